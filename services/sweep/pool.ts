@@ -1,0 +1,81 @@
+import { availableParallelism } from 'node:os';
+import { Worker } from 'node:worker_threads';
+import { messageOf } from '../system/failure.js';
+import type { Cell, Outcome, ThreadSettings } from './cell.js';
+
+/** A thread that runs one cell at a time. It starts with its first cell, and again after one that ended it. */
+export class CellThread {
+  private worker: Worker | undefined;
+  private settle: ((outcome: Outcome | undefined) => void) | undefined;
+
+  constructor(private readonly settings: ThreadSettings) {}
+
+  /** Never rejects: a failure is an outcome. Gives undefined if the thread is stopped first. */
+  run(cell: Cell): Promise<Outcome | undefined> {
+    return new Promise((resolve) => {
+      this.settle = resolve;
+      this.worker ??= this.start();
+      this.worker.postMessage(cell);
+    });
+  }
+
+  async stop(): Promise<void> {
+    const { worker } = this;
+    this.worker = undefined;
+    this.settle?.(undefined);
+    await worker?.terminate();
+  }
+
+  private start(): Worker {
+    const worker = new Worker(new URL('./cell-thread.js', import.meta.url), { workerData: this.settings });
+    const died = (cause: string): void => {
+      if (this.worker !== worker) return;
+      this.worker = undefined;
+      this.settle?.({ error: cause });
+    };
+    return worker
+      .on('message', (outcome: Outcome) => this.worker === worker && this.settle?.(outcome))
+      .on('error', (error) => died(messageOf(error)))
+      .on('exit', (status) => died(`its thread ended with status ${status}`));
+  }
+}
+
+export interface PoolOptions extends ThreadSettings {
+  /** The default is one for each core. */
+  readonly workers?: number | undefined;
+  /** Drops the cells that are running, and starts no more. */
+  readonly signal?: AbortSignal | undefined;
+  /** Hears of each outcome as it comes. `index` is the cell's place in the list. */
+  readonly onOutcome?: (outcome: Outcome, index: number) => void;
+}
+
+/**
+ * Runs cells on worker threads, starting them in the order given, and resolves with their outcomes in that order.
+ * A cell that fails costs no other its result. After an abort, those that did not finish are undefined.
+ */
+export async function runCells(
+  cells: readonly Cell[],
+  { workers = availableParallelism(), signal, onOutcome, pluginFiles, confined }: PoolOptions = {},
+): Promise<(Outcome | undefined)[]> {
+  const outcomes: (Outcome | undefined)[] = cells.map(() => undefined);
+  const threads = cells.slice(0, workers).map(() => new CellThread({ pluginFiles, confined }));
+  const stop = (): Promise<unknown> => Promise.all(threads.map((thread) => thread.stop()));
+  // The threads share one iterator, so each takes the next cell that nobody has.
+  const waiting = cells.entries();
+  const work = async (thread: CellThread): Promise<void> => {
+    for (const [index, cell] of waiting) {
+      const outcome = signal?.aborted ? undefined : await thread.run(cell);
+      if (!outcome) return;
+      outcomes[index] = outcome;
+      onOutcome?.(outcome, index);
+    }
+  };
+  signal?.addEventListener('abort', stop);
+  try {
+    await Promise.all(threads.map(work));
+  } finally {
+    signal?.removeEventListener('abort', stop);
+    await stop();
+  }
+  return outcomes;
+}

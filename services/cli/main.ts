@@ -9,6 +9,7 @@ import { addCheckCommands } from './check-command.js';
 import { addDockerCommands } from './docker-commands.js';
 import { addDoctorCommand } from './doctor-command.js';
 import { EXIT } from './exit.js';
+import { addReproduceCommand } from './reproduce-command.js';
 import { addRunCommand } from './run-command.js';
 import { addServeCommand } from './serve-command.js';
 import { tell } from './terminal.js';
@@ -34,6 +35,7 @@ addCheckCommands(program);
 addServeCommand(program);
 addAgentCommand(program);
 addDockerCommands(program);
+addReproduceCommand(program);
 addDoctorCommand(program);
 
 // A reader such as `head` may leave early, which is no failure.

@@ -9,11 +9,21 @@ import { PACKAGE_ROOT } from '../system/package.js';
 import { decodeText } from './encoding.js';
 
 const SHIPPED = join(PACKAGE_ROOT, 'emulator', 'scenarios');
+const THESIS = join(SHIPPED, 'thesis');
 
-export function shippedNames(): string[] {
-  return readdirSync(SHIPPED)
+function namesIn(folder: string): string[] {
+  return readdirSync(folder)
     .flatMap((file) => (file.endsWith('.yaml') ? file.slice(0, -'.yaml'.length) : []))
     .sort();
+}
+
+export function shippedNames(): string[] {
+  return namesIn(SHIPPED);
+}
+
+/** The dissertation's experiments, as `thesis/NAME`. */
+export function thesisNames(): string[] {
+  return namesIn(THESIS).map((name) => `thesis/${name}`);
 }
 
 export function shippedPath(name: string): string {
@@ -22,7 +32,7 @@ export function shippedPath(name: string): string {
 
 /** Where the files lie that a scenario names: beside it, unless it is a shipped one. */
 export function folderOf(path: string): string {
-  return dirname(path) === SHIPPED ? '.' : dirname(path);
+  return [SHIPPED, THESIS].includes(dirname(path)) ? '.' : dirname(path);
 }
 
 /** Reads a file, standard input for `-`, or else the shipped scenario of that name. */
@@ -32,7 +42,8 @@ export async function readScenarioFile(
 ): Promise<{ path: string; text: string }> {
   const refuse = (message: string): ScenarioError => new ScenarioError([{ source: file, key: '', message }]);
   const found = await stat(file).catch(() => undefined);
-  const path = (!found || found.isDirectory()) && shippedNames().includes(file) ? shippedPath(file) : file;
+  const shipped = /^thesis\b/.test(file) ? thesisNames() : shippedNames();
+  const path = (!found || found.isDirectory()) && shipped.includes(file) ? shippedPath(file) : file;
   const chunks: Buffer[] = [];
   let size = 0;
   try {
@@ -43,8 +54,7 @@ export async function readScenarioFile(
     }
   } catch (error) {
     const { code, message } = error as NodeJS.ErrnoException;
-    if (code === 'ENOENT')
-      throw refuse(`no such file, and an ${unknownName('shipped scenario', file, shippedNames())}`);
+    if (code === 'ENOENT') throw refuse(`no such file, and an ${unknownName('shipped scenario', file, shipped)}`);
     throw refuse(code === 'EISDIR' ? 'this is a folder: name a scenario file in it' : `cannot be read: ${message}`);
   }
   if (size > LIMITS.fileBytes) throw tooLarge(file);

@@ -1,0 +1,45 @@
+/** What work costs on one kind of machine, in CPU cycles. docs/model.md gives the basis of each value. */
+export interface HardwareProfile {
+  readonly frequencyHz: number;
+  readonly cacheBytes: number;
+  readonly vcpuSwitchCycles: number;
+  readonly threadSwitchCycles: number;
+  readonly interruptCycles: number;
+  readonly sendFrameCycles: number;
+  readonly receiveFrameCycles: number;
+  readonly readCycles: number;
+  readonly driverDomainFrameCycles: number;
+  readonly copyCyclesPerByte: number;
+  /** What a line that is not in the cache adds to a sweep. */
+  readonly missCycles: number;
+  /** The block layer and the driver, for one request; the page cache, for one page less its copy. */
+  readonly blockRequestCycles: number;
+  readonly pageCycles: number;
+  readonly vhostFrameCycles: number;
+  readonly rdmaVerbCycles: number;
+  readonly hdfsPacketCycles: number;
+  readonly hdfsCallCycles: number;
+  readonly checksumCyclesPerByte: number;
+}
+
+/** The default: a server like those of the dissertation's section 3.5, with no cost fitted to a result. */
+export const XEON: HardwareProfile = {
+  frequencyHz: 3.2e9,
+  cacheBytes: 4 * 2 ** 20,
+  vcpuSwitchCycles: 6000,
+  threadSwitchCycles: 3000,
+  interruptCycles: 1500,
+  sendFrameCycles: 2800,
+  receiveFrameCycles: 2000,
+  readCycles: 800,
+  driverDomainFrameCycles: 7000,
+  copyCyclesPerByte: 0.5,
+  missCycles: 50,
+  blockRequestCycles: 10_000,
+  pageCycles: 1500,
+  vhostFrameCycles: 2000,
+  rdmaVerbCycles: 1000,
+  hdfsPacketCycles: 10_000,
+  hdfsCallCycles: 50_000,
+  checksumCyclesPerByte: 2,
+};

@@ -13,7 +13,7 @@ test('cells give what a plain run gives, in order, and those that throw or end t
   const plugin = saved(
     'fatal.mjs',
     `const workload = (type, from) => ({ type, options: { from: { kind: 'endpoint' }, to: { kind: 'endpoint' } }, roles: { from } });
-     const later = (act) => (guest) => guest.thread().sleepUntil(1e6, act);
+     const later = (act) => (guest) => { guest.thread().sleepUntil(1e6, act); return () => ({}); };
      export default { workloads: [
        workload('throws', later(() => { throw new Error('out of ideas'); })),
        workload('exits', later(() => process.exit(7))),

@@ -22,6 +22,7 @@ export type { Plugin } from '../emulator/host/registry.js';
 export type { Result, RunResult } from '../emulator/run/result.js';
 export { type Problem, ScenarioError } from '../emulator/scenario/problem.js';
 export type { WorkloadFigures } from '../emulator/workloads/figures.js';
+export type { Tally } from '../emulator/workloads/tally.js';
 export { defineWorkload, type Guest, type WorkloadDefinition } from '../emulator/workloads/workload.js';
 export type { Progress, RunOptions } from './runner/execute.js';
 export { run } from './runner/run.js';

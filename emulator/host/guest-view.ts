@@ -12,18 +12,18 @@ import { ICMP, UDP } from '../net/frame.js';
 import type { Topology } from '../net/topology.js';
 import type { HdfsClient } from '../storage/hdfs/client.js';
 import type { HdfsGuest } from '../workloads/hdfs-guest.js';
+import { RoleTally, type TallySite } from '../workloads/tally.js';
 import type { HdfsHost } from './hdfs-host.js';
 
 /** Linux's net.core.somaxconn, before version 5.4. */
 const SOMAXCONN = 128;
 
 /** What the ends of workloads on one host have in common. */
-export interface Stage {
+export interface Stage extends TallySite {
   readonly loop: EventLoop;
   readonly topology: Topology;
   readonly seed: number;
   readonly frequencyHz: number;
-  readonly endedNs: number | undefined;
   readonly hdfs: HdfsHost | undefined;
   /** The workloads that have called `finish` here, by port. */
   readonly finished: Set<number>;
@@ -36,6 +36,7 @@ export class GuestView implements HdfsGuest {
   readonly frequencyHz: number;
   readonly cacheBytes: number;
   readonly copyCyclesPerByte: number;
+  readonly tally: RoleTally;
   private readonly loop: EventLoop;
   private stream: RandomStream | undefined = undefined;
 
@@ -45,7 +46,9 @@ export class GuestView implements HdfsGuest {
     /** Names its random stream. */
     private readonly label: string,
     private readonly port: number,
+    startNs = 0,
   ) {
+    this.tally = new RoleTally(stage, startNs);
     this.name = kernel.name;
     this.cpus = kernel.processors.length;
     this.frequencyHz = stage.frequencyHz;
@@ -102,6 +105,7 @@ export class GuestView implements HdfsGuest {
 
   finish(): void {
     this.stage.finished.add(this.port);
+    this.tally.finishedNs ??= this.nowNs;
   }
 
   private socket(peer: string, protocol: number): DatagramSocket {

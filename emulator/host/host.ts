@@ -12,6 +12,7 @@ import type { Topology } from '../net/topology.js';
 import { type Transport, Uplink } from '../net/uplink.js';
 import type { Media } from '../storage/media.js';
 import { startLoad } from '../workloads/load.js';
+import type { RoleTally, TallyReport } from '../workloads/tally.js';
 import { GuestView, type Stage } from './guest-view.js';
 import { costsOf } from './hardware.js';
 import { type HdfsFigures, HdfsHost } from './hdfs-host.js';
@@ -35,7 +36,12 @@ export interface HostReport {
   readonly usage: Usage;
   readonly frames: Readonly<Record<'sent' | 'duplicated' | 'delivered' | 'dropped', number>>;
   readonly drops: readonly Drop[];
-  readonly roles: readonly { readonly workloadIndex: number; readonly role: string; readonly report: Json }[];
+  readonly roles: readonly {
+    readonly workloadIndex: number;
+    readonly role: string;
+    readonly report: Json;
+    readonly tally?: TallyReport;
+  }[];
   readonly hdfs?: HdfsFigures;
 }
 
@@ -52,6 +58,7 @@ export interface Attachments {
 interface RunningRole {
   readonly workloadIndex: number;
   readonly role: string;
+  readonly tally: RoleTally;
   /** Set once it has started. */
   reporter?: () => Json;
   /** Does nothing the second time. */
@@ -64,6 +71,7 @@ export class Host implements Stage {
   readonly seed: number;
   readonly frequencyHz: number;
   readonly finished = new Set<number>();
+  readonly periodsNs = [0];
   readonly hdfs: HdfsHost | undefined;
   endedNs: number | undefined = undefined;
   private readonly name: string;
@@ -184,8 +192,8 @@ export class Host implements Stage {
       usage: this.atEnd?.usage ?? this.measuredUsage(),
       frames: { sent, duplicated, delivered, dropped },
       drops: drops.map((drop) => ({ ...drop })),
-      roles: this.roles.flatMap(({ workloadIndex, role, reporter }) =>
-        reporter ? { workloadIndex, role, report: reporter() } : [],
+      roles: this.roles.flatMap(({ workloadIndex, role, reporter, tally: { report: tally } }) =>
+        reporter ? { workloadIndex, role, report: reporter(), ...(tally && { tally }) } : [],
       ),
       ...(this.hdfs && { hdfs: this.hdfs.figures }),
     };
@@ -212,14 +220,20 @@ export class Host implements Stage {
   }
 
   private cast(workload: WorkloadPlan, workloadIndex: number, role: string, kernel: Kernel, registry: Registry): void {
-    const view = new GuestView(this, kernel, `workload ${workload.name} ${role}`, FIRST_PORT + workloadIndex);
+    const view = new GuestView(
+      this,
+      kernel,
+      `workload ${workload.name} ${role}`,
+      FIRST_PORT + workloadIndex,
+      workload.startNs,
+    );
     const start = (): void => {
       running.reporter ??= registry.workload(workload.type).roles[role]?.(view, workload.options);
       if (typeof running.reporter !== 'function') {
         throw new Error(`the role "${role}" of the workload type ${workload.type} must return a function that reports`);
       }
     };
-    const running: RunningRole = { workloadIndex, role, start };
+    const running: RunningRole = { workloadIndex, role, tally: view.tally, start };
     this.roles.push(running);
     this.loop.timer(() => this.endedNs === undefined && start()).set(workload.startNs);
   }

@@ -56,6 +56,7 @@ export const disk = defineWorkload({
         file[mode === 'write' ? 'write' : 'read'](thread, offset, sizeBytes, () => {
           if (guest.endedNs !== undefined) return;
           bytes += sizeBytes;
+          guest.tally.bytes(sizeBytes);
           if (bytes === size && !timed) [timed, startNs, bytes] = [true, guest.nowNs, 0];
           if (bytes < size) step();
           else if (mode === 'write' && sync) file.sync(thread, finish);

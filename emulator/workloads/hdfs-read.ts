@@ -68,6 +68,7 @@ class Reader implements Sink {
   }
 
   take(sizeBytes: number, bytes: Uint8Array | undefined, via: keyof Reader['bytesVia']): void {
+    this.guest.tally.bytes(sizeBytes);
     if (!this.counting) return;
     this.bytes += sizeBytes;
     this.bytesVia[via] += sizeBytes;
@@ -112,6 +113,7 @@ class Reader implements Sink {
     const askedNs = guest.nowNs;
     stream.read(from, from + sizeBytes, mode === 'sequential' || mode === 'reread' ? to : undefined, (failure) => {
       if (failure) return stream.close(() => job.finish(failure));
+      guest.tally.latency(askedNs);
       if (this.counting) this.delays.record(guest.nowNs - askedNs);
       this.request(stream, at + sizeBytes, to);
     });

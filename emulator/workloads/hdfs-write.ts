@@ -26,6 +26,7 @@ export const hdfsWrite = defineWorkload({
           stored(sizeBytes, count) {
             if (!job.measuring) return;
             bytes += sizeBytes;
+            guest.tally.bytes(sizeBytes);
             replicas = Math.min(replicas ?? count, count);
           },
           failover: (message) => job.failover(message),

@@ -25,6 +25,7 @@ export const memory = defineWorkload({
         const stepBytes = Math.min(STEP_BYTES, size - bytes);
         thread.compute(stepBytes * guest.copyCyclesPerByte, () => {
           if (guest.endedNs === undefined) bytes += stepBytes;
+          guest.tally.bytes(stepBytes);
           if (bytes === size) {
             finishedNs = guest.nowNs;
             guest.finish();

@@ -37,6 +37,7 @@ export const ping = defineWorkload({
         if (guest.endedNs !== undefined) return;
         // A sender that was kept off its CPU does not make up for the requests it missed.
         dueNs = guest.nowNs - dueNs < interval ? dueNs + interval : guest.nowNs + interval;
+        guest.tally.sent();
         socket.send(sender, { payloadBytes: size, sequence: sent, stampNs: guest.nowNs }, pause);
       };
       const pause = (): void => {
@@ -48,7 +49,11 @@ export const ping = defineWorkload({
       };
       const read = (reply: Datagram): void => {
         const rttNs = guest.nowNs - reply.stampNs;
-        if (replies.add(reply.sequence)) rtts.record(rttNs);
+        if (replies.add(reply.sequence)) {
+          rtts.record(rttNs);
+          guest.tally.received(reply.stampNs);
+          guest.tally.latency(reply.stampNs);
+        }
         longestNs = Math.max(longestNs, rttNs);
         if (replies.received === count) guest.finish();
         socket.receive(reader, read);

@@ -41,7 +41,10 @@ export const tcpRr = defineWorkload({
       };
       const answered = (whole: boolean): void => {
         if (guest.endedNs !== undefined) return;
-        if (whole) times.record(guest.nowNs - askedNs);
+        if (whole) {
+          times.record(guest.nowNs - askedNs);
+          guest.tally.latency(askedNs);
+        }
         if (whole && times.count < count) {
           ask();
           return;

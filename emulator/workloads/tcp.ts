@@ -68,6 +68,7 @@ function receiver(guest: Guest, { size }: TcpOptions): () => Read {
     const read = (sizeBytes: number): void => {
       if (guest.endedNs === undefined) {
         total.bytes += sizeBytes;
+        guest.tally.bytes(sizeBytes);
         if (total.bytes === size) completedNs ??= guest.nowNs;
       }
       if (sizeBytes > 0) socket.read(thread, BLOCK_BYTES, read);

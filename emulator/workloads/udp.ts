@@ -28,6 +28,7 @@ function sender(guest: Guest, { to, rate, size }: UdpOptions): () => Sent {
 
   const send = (): void => {
     if (guest.endedNs !== undefined) return;
+    guest.tally.sent();
     socket.send(thread, { payloadBytes: size, sequence: sent, stampNs: guest.nowNs }, pace);
   };
   const pace = (): void => {
@@ -46,8 +47,10 @@ function receiver(guest: Guest, { from }: UdpOptions): () => Read {
   // Fields, because V8 would allocate for each new value of a captured variable.
   const times = { firstNs: 0, lastNs: 0, transitNs: 0, jitterNs: 0, jitterSumNs: 0 };
 
-  const read = ({ sequence, stampNs }: Datagram): void => {
+  const read = ({ sequence, stampNs, payloadBytes }: Datagram): void => {
     if (window.add(sequence)) {
+      guest.tally.received(stampNs);
+      guest.tally.bytes(payloadBytes);
       const transitNs = guest.nowNs - stampNs;
       // RFC 3550, 6.4.1, which is what iperf reports.
       if (window.received === 1) times.firstNs = guest.nowNs;

@@ -5,6 +5,7 @@ import type { DatagramSocket } from '../guest/datagram-socket.js';
 import type { Listener } from '../guest/tcp/listener.js';
 import type { StreamSocket } from '../guest/tcp/socket.js';
 import type { Thread, ThreadOptions } from '../guest/thread.js';
+import type { Tally } from './tally.js';
 
 /** What one end of a workload sees of the VM or bare host that it runs on. */
 export interface Guest {
@@ -21,6 +22,7 @@ export interface Guest {
   readonly endedNs: number | undefined;
   /** The CPU time of all the guest's threads so far. */
   readonly threadNs: number;
+  readonly tally: Tally;
   /** Uniform over [0, 1), from the run's seed. */
   random(): number;
   thread(options?: ThreadOptions): Thread;

@@ -57,6 +57,7 @@ export const SampleShape = z.object({
   variant: z.string(),
   atMs: z.number(),
   workloads: open,
+  recent: open.optional().describe("Each workload's figures since the sample before."),
   vms: open,
   hosts: open,
   frames: open,

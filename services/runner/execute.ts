@@ -89,7 +89,7 @@ async function executeVariant(
     const startedMs = performance.now();
     books = await cluster.snapshot();
     const soFar = assembleResult(plan, registry, books, true);
-    sampled(sampleOf(nowNs, soFar, books.reports, earlier), soFar);
+    sampled(sampleOf(plan, nowNs, soFar, books.reports, earlier), soFar);
     // In a very large run, watching must not become most of the work.
     sampleAtMs = startedMs + Math.max(SAMPLE_EVERY_MS, 10 * (performance.now() - startedMs));
   };

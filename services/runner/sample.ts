@@ -1,6 +1,8 @@
 import { milliseconds } from '../../emulator/engine/histogram.js';
 import type { HostReport } from '../../emulator/host/host.js';
+import type { ClusterPlan } from '../../emulator/host/plan.js';
 import { usageBetween } from '../../emulator/host/platform.js';
+import { type PeriodFigures, recentFigures } from '../../emulator/run/periods.js';
 import { type RunResult, usageResults } from '../../emulator/run/result.js';
 
 /**
@@ -10,11 +12,14 @@ import { type RunResult, usageResults } from '../../emulator/run/result.js';
 export interface Sample extends Pick<RunResult, 'variant' | 'workloads' | 'vms' | 'hosts' | 'fidelity'> {
   /** Model time, from the start of the warm-up. */
   readonly atMs: number;
+  /** Each workload's figures since the sample before. Samples stored by earlier releases lack them. */
+  readonly recent?: Readonly<Record<string, PeriodFigures>>;
   /** For each host. */
   readonly frames: Readonly<Record<string, HostReport['frames']>>;
 }
 
 export function sampleOf(
+  plan: ClusterPlan,
   atNs: number,
   result: RunResult,
   reports: readonly HostReport[],
@@ -36,6 +41,7 @@ export function sampleOf(
     variant: result.variant,
     atMs: milliseconds(atNs),
     workloads: Object.fromEntries(workloads),
+    recent: recentFigures(plan, reports, earlier),
     ...usageResults(recent),
     frames: Object.fromEntries(reports.map(({ name, frames }) => [name, frames])),
     fidelity: result.fidelity,

@@ -2,12 +2,15 @@ import { Fifo } from '../engine/fifo.js';
 import type { Frame } from './frame.js';
 import type { DropCounter } from './frame-ledger.js';
 import { Occupancy } from './occupancy.js';
+import { PostedBuffers } from './posted-buffers.js';
 
 export interface NicPlan {
   /** Slots in each of the RX and TX rings. */
   readonly ringSlots: number;
   /** Frames that the backend holds while the RX ring is full. */
   readonly queueFrames: number;
+  /** Absent if every slot of the RX ring always has a buffer. */
+  readonly posted?: 'netfront';
 }
 
 /** The guest's side of a NIC. */
@@ -31,15 +34,18 @@ export class Nic {
   /** The RX ring, then the backend's queue. That refills the ring as slots come free, so one FIFO holds both. */
   readonly received = new Fifo<Frame>();
   readonly txRing = new Occupancy();
+  private readonly posted: PostedBuffers | undefined;
 
   constructor(
     readonly plan: NicPlan,
     private readonly dropFull: DropCounter,
-  ) {}
+  ) {
+    this.posted = plan.posted && new PostedBuffers();
+  }
 
   /** How many more frames it can take for the guest. */
   get roomFrames(): number {
-    return this.plan.ringSlots + this.plan.queueFrames - this.received.length;
+    return (this.posted?.usableSlots ?? this.plan.ringSlots) + this.plan.queueFrames - this.received.length;
   }
 
   receive(frame: Frame): void {
@@ -55,6 +61,7 @@ export class Nic {
 
   /** The RX ring must hold a frame. */
   take(): Frame {
+    this.posted?.consume(this.received.length);
     const frame = this.received.shift() as Frame;
     this.tap?.(frame);
     return frame;

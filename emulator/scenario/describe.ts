@@ -102,12 +102,16 @@ function describeVm(vm: GuestPlan): Record<string, unknown> {
 }
 
 function describeKernel({ load, nic, receiveBufferBytes, tcp, pageCacheBytes }: GuestPlan): Record<string, unknown> {
-  const { sendBufferBytes, ...switches } = tcp;
+  const { sendBufferBytes, initialTimeoutNs, ...switches } = tcp;
   return {
     load: writeOption({ kind: 'load' }, load),
-    nic: { ring: nic.ringSlots, queue: nic.queueFrames },
+    nic: { ring: nic.ringSlots, queue: nic.queueFrames, ...(nic.posted && { posted: nic.posted }) },
     receiveBuffer: formatQuantity('size', receiveBufferBytes),
-    tcp: { ...switches, sendBuffer: formatQuantity('size', sendBufferBytes) },
+    tcp: {
+      ...switches,
+      sendBuffer: formatQuantity('size', sendBufferBytes),
+      ...(initialTimeoutNs && { initialTimeout: formatQuantity('time', initialTimeoutNs) }),
+    },
     pageCache: formatQuantity('size', pageCacheBytes),
   };
 }

@@ -2,6 +2,7 @@ import { HARDWARE } from '../host/hardware.js';
 import { type GuestPlan, type HostPlan, isKvm } from '../host/plan.js';
 import type { Registry } from '../host/registry.js';
 import { TAP_FRAMES } from '../host/vhost-net.js';
+import { POSTED_TARGET } from '../net/posted-buffers.js';
 import { LIMITS } from './limits.js';
 import { typed } from './option-fields.js';
 import type { Mistake, Path } from './problem.js';
@@ -41,6 +42,7 @@ export function resolveHosts(input: ScenarioInput, registry: Registry, mistakes:
     const turbo = definition.turboCores !== undefined;
     const kvm = isKvm(scheduler);
     checkHost(host, turbo, path, mistakes);
+    checkPosting(host, kvm, path, mistakes);
     if (kvm) checkKvm(host, path, mistakes);
     const retunes = resolveRetunes(
       host.retune,
@@ -104,7 +106,11 @@ function guestPlan(name: string, vm: VmInput, turbo: boolean, kvm: boolean): Gue
     capPercent: vm.cap,
     latencySensitive: vm.latencySensitive,
     load: vm.load ?? { percent: 0 },
-    nic: { ringSlots: vm.nic?.ring ?? 256, queueFrames: vm.nic?.queue ?? (kvm ? TAP_FRAMES : 32) },
+    nic: {
+      ringSlots: vm.nic?.ring ?? 256,
+      queueFrames: vm.nic?.queue ?? (kvm ? TAP_FRAMES : 32),
+      ...(vm.nic?.posted === 'netfront' && { posted: vm.nic.posted }),
+    },
     receiveBufferBytes: vm.receiveBuffer ?? 4 * 2 ** 20,
     pageCacheBytes: vm.pageCache ?? 2 ** 30,
     tcp: {
@@ -114,6 +120,9 @@ function guestPlan(name: string, vm: VmInput, turbo: boolean, kvm: boolean): Gue
       // The dissertation's guest patch (3.4) turns the prequeue off.
       prequeue: tcp?.prequeue ?? ackOffload !== 'backlog',
       sendBufferBytes: tcp?.sendBuffer ?? 4 * 2 ** 20,
+      ...(tcp?.initialWindow !== undefined && { initialWindow: tcp.initialWindow }),
+      ...(tcp?.initialTimeout !== undefined && { initialTimeoutNs: tcp.initialTimeout }),
+      ...(tcp?.tailProbe !== undefined && { tailProbe: tcp.tailProbe }),
     },
     ackOffload,
     sendOffload: vm.sendOffload,
@@ -140,6 +149,20 @@ function overLimit(hosts: readonly HostInput[]): string | undefined {
   const nouns = { hosts: 'hosts', vms: 'VMs', cpus: 'cores and vCPUs', vmsPerHost: 'VMs on one host' };
   const key = (Object.keys(nouns) as (keyof typeof nouns)[]).find((each) => totals[each] > LIMITS[each]);
   return key && `${totals[key]} ${nouns[key]} are over the limit of ${LIMITS[key]}: lower the counts`;
+}
+
+function checkPosting(host: HostInput, kvm: boolean, path: Path, mistakes: Mistake[]): void {
+  const refuse = (guest: Path, message: string): unknown =>
+    mistakes.push({ path: [...path, ...guest, 'nic', 'posted'], message });
+  const xenOnly = 'only a VM on a Xen host has netfront: remove this';
+  if (!hasVms(host) && host.nic?.posted === 'netfront') refuse([], xenOnly);
+  for (const [name, { nic, ackOffload }] of Object.entries(host.vms ?? {})) {
+    if (nic?.posted !== 'netfront') continue;
+    if (kvm) refuse(['vms', name], xenOnly);
+    else if ((nic.ring ?? POSTED_TARGET) < POSTED_TARGET)
+      refuse(['vms', name], `netfront posts ${POSTED_TARGET} buffers: give a ring of at least that, or remove this`);
+    else if (ackOffload === 'vsnoop') refuse(['vms', name], 'vSnoop counts on the whole ring: remove one of the two');
+  }
 }
 
 function checkKvm(host: HostInput, path: Path, mistakes: Mistake[]): void {

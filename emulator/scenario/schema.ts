@@ -73,6 +73,9 @@ const guest = {
     queue: number('integer', { min: 0, max: 1_000_000 })
       .optional()
       .describe("Frames in the backend's queue. Default 32, or 500 under cfs."),
+    posted: choice('way of posting buffers', ['all', 'netfront'] as const)
+      .optional()
+      .describe("Default all. Xen's netfront posts only 33 to 64 receive buffers, of which 19 stay unused."),
   }).optional(),
   receiveBuffer: socketBuffer.optional().describe("Each UDP socket's, and the most for a TCP socket. Default 4MiB."),
   tcp: mapping({
@@ -85,6 +88,9 @@ const guest = {
     prequeue: boolean
       .optional()
       .describe('Leaves segments to a waiting reader. Default true, but false with "ackOffload: backlog".'),
+    initialWindow: number('integer', { min: 1, max: 1000 }).optional().describe('In segments. Default 10.'),
+    initialTimeout: quantity('time', { min: '1ms', max: '120s' }).optional().describe('For a SYN. Default 1s.'),
+    tailProbe: boolean.optional().describe('The tail loss probe, which Linux has had since 3.10. Default true.'),
     sendBuffer: socketBuffer.optional().describe('The most for a socket. Default 4MiB.'),
   }).optional(),
   pageCache: quantity('size', { min: '4MiB', max: '32GiB' })

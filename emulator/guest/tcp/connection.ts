@@ -80,13 +80,17 @@ export class Connection implements Outlet {
     return this.state === 'syn-sent' ? this.synsResent : this.sender.unanswered;
   }
 
+  private get initialTimeoutNs(): number {
+    return this.site.settings.initialTimeoutNs ?? INITIAL_RTO_NS;
+  }
+
   /** Opens actively, or passively in answer to `syn`. */
   open(syn?: Frame): void {
     this.state = syn === undefined ? 'syn-sent' : 'syn-received';
     if (syn !== undefined) this.takeSyn(syn);
     this.openedNs = this.site.loop.nowNs;
     this.sendSyn();
-    this.handshakeTimer.set(this.openedNs + INITIAL_RTO_NS);
+    this.handshakeTimer.set(this.openedNs + this.initialTimeoutNs);
   }
 
   /** Where a segment from the peer begins in its stream. */
@@ -174,7 +178,7 @@ export class Connection implements Outlet {
       return;
     }
     this.sendSyn();
-    this.handshakeTimer.set(this.site.loop.nowNs + INITIAL_RTO_NS * 2 ** ++this.synsResent);
+    this.handshakeTimer.set(this.site.loop.nowNs + this.initialTimeoutNs * 2 ** ++this.synsResent);
   }
 
   private takeSyn({ seq, mssBytes, windowScale, tsValue }: Frame): void {

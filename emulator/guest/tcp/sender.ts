@@ -70,6 +70,7 @@ export class Sender {
     timer: TimerMaker,
   ) {
     this.window = new CONGESTION_CONTROLS[site.settings.congestion]();
+    this.window.segments = this.initialSegments;
     this.recovery = new Recovery(this.board, this.window, this.rtt);
     const resume = timer(() => this.transmit());
     this.pacer = new Pacer(site, this.window, this.rtt, resume);
@@ -93,6 +94,10 @@ export class Sender {
   /** The FIN has been acknowledged. */
   get done(): boolean {
     return this.unacknowledged > this.written;
+  }
+
+  private get initialSegments(): number {
+    return this.site.settings.initialWindow ?? INITIAL_WINDOW_SEGMENTS;
   }
 
   /** Under vFlood the driver domain controls congestion, and the guest fills the buffer there. */
@@ -243,9 +248,9 @@ export class Sender {
     const halvings = Math.floor(idleNs / this.rtt.timeoutNs(0));
     this.lastSentNs = nowNs;
     window.resumed(idleNs, nowNs);
-    if (halvings === 0 || window.segments <= INITIAL_WINDOW_SEGMENTS) return;
+    if (halvings === 0 || window.segments <= this.initialSegments) return;
     window.threshold = Math.max(window.threshold, Math.floor(0.75 * window.segments));
-    window.segments = Math.max(INITIAL_WINDOW_SEGMENTS, Math.floor(window.segments / 2 ** halvings));
+    window.segments = Math.max(this.initialSegments, Math.floor(window.segments / 2 ** halvings));
   }
 
   /** As tcp_sndbuf_expand(): two windows, so that recovery has new data to send. */
@@ -309,7 +314,12 @@ export class Sender {
     const { board, rtt } = this;
     if (board.outstanding === 0) {
       this.timer.cancel();
-    } else if (this.recovery.phase !== 'open' || board.sacked > 0 || this.probeEnd !== NONE) {
+    } else if (
+      this.recovery.phase !== 'open' ||
+      board.sacked > 0 ||
+      this.probeEnd !== NONE ||
+      this.site.settings.tailProbe === false
+    ) {
       this.await('timeout');
     } else {
       // The ACK for a lone segment may be delayed.

@@ -14,6 +14,10 @@ export interface TcpPlan {
   readonly prequeue: boolean;
   /** The most that autotuning may give a socket. */
   readonly sendBufferBytes: number;
+  /** For an older Linux. Each is absent for today's. */
+  readonly initialWindow?: number;
+  readonly initialTimeoutNs?: number;
+  readonly tailProbe?: boolean;
 }
 
 export interface TcpSettings extends TcpPlan {

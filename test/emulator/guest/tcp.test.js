@@ -67,6 +67,20 @@ test('slow start sends 10 segments, and doubles them in each round trip (RFC 692
   assert.equal([1, 2, 3].map(inRound), [10, 20, 40]);
 });
 
+test('an older Linux starts with 3 segments, sends a SYN again after 3 s, and has no tail probe', async () => {
+  const hosts = { a: { tcp: { pacing: false, initialWindow: 3, initialTimeout: '3s', tailProbe: false } }, b: {} };
+  const { sent } = await timeline({ type: 'tcp', size: '1MB' }, { hosts });
+  const inRound = (round) => sent.filter(({ ms, size }) => size > 0 && Math.floor(ms / 20) === round).length;
+  assert.equal([1, 2, 3].map(inRound), [3, 6, 12]);
+
+  const deaf = await timeline({ type: 'tcp' }, { hosts, spoil: () => true });
+  assert.equal(gapsOf(deaf.sent).map(Math.round), [3000, 6000]);
+
+  // With the whole window lost, only the timeout of at least 200 ms is left. A probe would go after two round trips.
+  const lost = await timeline({ type: 'tcp', size: '1MB' }, { hosts, spoil: ({ ms, size }) => size > 0 && ms < 30 });
+  near(lost.sent.filter(({ size }) => size > 0)[3].ms, 20 + 20 + 200, 1);
+});
+
 test('SACK repairs three holes of one window in one round trip, and sends nothing else twice', async () => {
   const holes = [32, 36, 40].map((index) => index * MSS);
   const { sent, received, figures } = await timeline(

@@ -22,6 +22,32 @@ test('a VM that waits 90 ms keeps what its ring and the backend queue hold', asy
   }
 });
 
+test("netfront's posted buffers leave room for 46 to 77 frames", async () => {
+  // 33 to 64 are posted, netback leaves 19, and its queue holds 32. 1009 datagrams a second: 91 in each of 200 waits.
+  const xen = { vms: crowd(4, { ...BUSY, nic: { posted: 'netfront' } }) };
+  const kept = async (rate) => {
+    const rest = { duration: '24s', warmup: '1200ms' };
+    const { vms, workloads } = await runOne(hosted(xen, { type: 'udp', rate, size: '100B' }, rest));
+    return (0.75 * workloads.probe.sent - vms.web.ringDrops) / 200;
+  };
+  const flooded = await kept('807kbit');
+  assert.ok(flooded >= 46 && flooded <= 77, `${flooded}`);
+  // 45 in each wait always fit.
+  near(await kept('400kbit'), 45, 0.01);
+});
+
+test('only a Xen VM with a whole ring has netfront', async () => {
+  const nic = { posted: 'netfront' };
+  for (const [xen, message] of [
+    [{ nic }, /only a VM on a Xen host/],
+    [{ scheduler: 'cfs', vms: { web: { nic } } }, /only a VM on a Xen host/],
+    [{ vms: { web: { nic: { ...nic, ring: 32 } } } }, /give a ring of at least/],
+    [{ vms: { web: { nic, ackOffload: 'vsnoop' } } }, /remove one of the two/],
+  ]) {
+    assert.match(await runOne(hosted(xen)).catch((error) => error.message), message);
+  }
+});
+
 test("a socket's buffer counts 2304 bytes for each full datagram", async () => {
   // Softirq empties the ring of 288 before the reader runs, and 212,992 bytes take 93 of them.
   const xen = { vms: crowd(4, { ...BUSY, receiveBuffer: '212992B' }) };

@@ -39,6 +39,8 @@ export class Hypervisor implements SchedulerHost {
   contextSwitches = 0;
   migrations = 0;
   readonly digest = new Digest();
+  /** Told when a core goes to another vCPU, or to none. */
+  onSwitch: ((core: Core, next: VirtualCpu | undefined) => void) | undefined = undefined;
   private readonly stream: RandomStream;
   private vcpusMade = 0;
 
@@ -158,6 +160,7 @@ export class Hypervisor implements SchedulerHost {
       previous.processor.suspend();
     }
     core.running = next;
+    this.onSwitch?.(core, next);
     this.digest.addInteger(this.loop.nowNs);
     this.digest.addWord(core.index);
     this.digest.addWord(next === undefined ? -1 : next.id);

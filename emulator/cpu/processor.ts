@@ -61,6 +61,9 @@ export class Processor {
   /** The task whose callback is running. It keeps its place if it asks for more. */
   private finishing: Task | undefined = undefined;
   private halted = true;
+  /** Its time on a core before the present stay, and when that began. */
+  private stayedNs = 0;
+  private cameNs = 0;
   /** Work that the running callback has done and not paid for, and the task that pays if the callback's has ended. */
   private owedNs = 0;
   private readonly debtor = new Task(this, true, undefined);
@@ -79,6 +82,16 @@ export class Processor {
 
   get onCore(): boolean {
     return this.cache !== undefined;
+  }
+
+  /** How long it has held a core, not counting the switches to it. */
+  get onCoreNs(): number {
+    return this.stayedNs + (this.cache === undefined ? 0 : Math.max(0, this.loop.nowNs - this.cameNs));
+  }
+
+  /** Whether the callback that is running is one of its tasks'. */
+  get executing(): boolean {
+    return this.finishing !== undefined;
   }
 
   /** What is left of a task's work. Asking changes nothing. */
@@ -113,12 +126,14 @@ export class Processor {
   resume(cache: Cache, fromNs: number): void {
     this.cache = cache;
     this.sinceNs = fromNs;
+    this.cameNs = fromNs;
     this.resumed?.();
     this.dispatch();
   }
 
   suspend(): void {
     this.charge();
+    this.stayedNs = this.onCoreNs;
     this.cache = undefined;
     this.active = undefined;
     this.timer.cancel();

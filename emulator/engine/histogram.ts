@@ -15,6 +15,8 @@ export type Distribution = {
   readonly [Figure in 'min' | 'mean' | 'p50' | 'p90' | 'p99' | 'max']: number | null;
 };
 
+export const EVERY_PERCENTILE = Array.from({ length: 101 }, (_, percent) => percent);
+
 /** Durations in log-linear buckets, so that memory does not grow with the number of samples. */
 export class Histogram {
   count = 0;

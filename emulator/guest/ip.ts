@@ -2,6 +2,7 @@ import type { Digest } from '../engine/digest.js';
 import type { EventLoop } from '../engine/event-loop.js';
 import { type Frame, ICMP, newFrame, TCP } from '../net/frame.js';
 import type { DropCounter, FrameLedger } from '../net/frame-ledger.js';
+import type { Journey } from '../net/journey.js';
 import { fragmentCount, fragmentSizeBytes, Reassembly } from './fragments.js';
 import type { NetTransmit } from './net-transmit.js';
 import type { SendBuffer } from './send-buffer.js';
@@ -12,6 +13,10 @@ export interface Datagram {
   /** Two numbers of the application's own, carried unchanged. */
   readonly sequence: number;
   readonly stampNs: number;
+}
+
+export interface TimedDatagram extends Datagram {
+  readonly journey?: Journey | undefined;
 }
 
 /** One end of a conversation. */
@@ -60,7 +65,7 @@ export class Ip {
     else others.push(binding);
   }
 
-  send(to: Omit<Binding, 'deliver'>, datagram: Datagram, owner: SendBuffer | undefined, reply: boolean): void {
+  send(to: Omit<Binding, 'deliver'>, datagram: TimedDatagram, owner: SendBuffer | undefined, reply: boolean): void {
     const { payloadBytes } = datagram;
     const count = fragmentCount(payloadBytes);
     this.datagramsSent = (this.datagramsSent + 1) & 0x3fffffff;
@@ -75,6 +80,7 @@ export class Ip {
       frame.payloadBytes = payloadBytes;
       frame.sequence = datagram.sequence;
       frame.stampNs = datagram.stampNs;
+      frame.journey = datagram.journey;
       this.transmit.send(frame, owner);
     }
   }

@@ -11,6 +11,7 @@ import { Ip, type IpSite } from './ip.js';
 import { TimerSoftirq } from './kernel-timer.js';
 import { NetReceive } from './net-receive.js';
 import { NetTransmit } from './net-transmit.js';
+import { Stopwatch } from './stopwatch.js';
 import type { TcpPlan } from './tcp/site.js';
 import { Tcp } from './tcp/tcp.js';
 import { GuestThread, type ThreadOptions } from './thread.js';
@@ -47,6 +48,7 @@ export class Kernel {
   readonly turbo: Processor | undefined;
   readonly nic: Nic;
   readonly tcp: Tcp;
+  readonly stopwatch: Stopwatch;
   private readonly disk: BlockBackend;
   private readonly interrupts: Interrupts;
   private readonly sockets: SocketSite;
@@ -73,6 +75,7 @@ export class Kernel {
 
     const nic = new Nic(plan.nic, ledger.counter(name, 'rx-ring', 'full'));
     this.nic = nic;
+    this.stopwatch = nic.stopwatch = new Stopwatch(loop, this);
     const raise = (handler: Task, then: () => void): void => interrupts.raise(NIC_LINE, handler, then);
     const transmit = new NetTransmit(loop, nic, this.handler(), raise, ledger.counter(name, 'qdisc', 'full'));
     const timers = new TimerSoftirq(loop, interrupts, this.handler());

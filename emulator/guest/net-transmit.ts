@@ -35,6 +35,7 @@ export class NetTransmit {
       this.dropFull(1);
       return;
     }
+    frame.journey &&= this.nic.stopwatch?.lap(frame.journey, 'processing');
     const chargeBytes = truesizeBytes(frame.sizeBytes);
     owner?.hold(chargeBytes);
     this.owners.push(owner);

@@ -4,6 +4,7 @@ import { RandomStream } from '../engine/random.js';
 import type { File } from '../guest/block/file.js';
 import type { DatagramSocket } from '../guest/datagram-socket.js';
 import type { Kernel } from '../guest/kernel.js';
+import type { Stopwatch } from '../guest/stopwatch.js';
 import type { Listener } from '../guest/tcp/listener.js';
 import type { StreamSocket } from '../guest/tcp/socket.js';
 import { FIRST_EPHEMERAL_PORT } from '../guest/tcp/tcp.js';
@@ -11,6 +12,7 @@ import type { Thread, ThreadOptions } from '../guest/thread.js';
 import { ICMP, UDP } from '../net/frame.js';
 import type { Topology } from '../net/topology.js';
 import type { HdfsClient } from '../storage/hdfs/client.js';
+import type { TimedGuest } from '../workloads/breakdown.js';
 import type { HdfsGuest } from '../workloads/hdfs-guest.js';
 import { RoleTally, type TallySite } from '../workloads/tally.js';
 import type { HdfsHost } from './hdfs-host.js';
@@ -30,7 +32,7 @@ export interface Stage extends TallySite {
 }
 
 /** One end of a workload's view of its guest. */
-export class GuestView implements HdfsGuest {
+export class GuestView implements HdfsGuest, TimedGuest {
   readonly name: string;
   readonly cpus: number;
   readonly frequencyHz: number;
@@ -67,6 +69,10 @@ export class GuestView implements HdfsGuest {
 
   get threadNs(): number {
     return this.kernel.threadNs;
+  }
+
+  get stopwatch(): Stopwatch {
+    return this.kernel.stopwatch;
   }
 
   random(): number {

@@ -8,6 +8,7 @@ import { Kernel } from '../guest/kernel.js';
 import { Downlink } from '../net/downlink.js';
 import type { Frame } from '../net/frame.js';
 import { type Drop, FrameLedger } from '../net/frame-ledger.js';
+import { booked } from '../net/journey.js';
 import type { Topology } from '../net/topology.js';
 import { type Transport, Uplink } from '../net/uplink.js';
 import type { Media } from '../storage/media.js';
@@ -130,6 +131,7 @@ export class Host implements Stage {
     const ownAddress = topology.addressOfHost(hostIndex);
     this.downlink = new Downlink(site, (frame) => {
       tap?.(frame);
+      frame.journey &&= booked(frame.journey, 'wire', loop.nowNs);
       if (frame.destination === ownAddress) this.hdfs?.network.receive(frame);
       else platform.receive(frame);
     });

@@ -1,12 +1,19 @@
 import { type Frame, newFrame, RDMA, TCP } from './frame.js';
+import { JOURNEY_PARTS, type Journey, newJourney } from './journey.js';
 
 // A frame as bytes, for transports between processes. Both ends run the same release, so this is no stored format.
 
-const FIXED_BYTES = 62;
+const FIXED_BYTES = 63;
 /** A TCP segment or an RDMA packet adds this, then its SACK edges, then its payload if that is real. */
 const SEGMENT_BYTES = 26;
+/** A journey comes last. */
+const JOURNEY_FIELDS = ['markNs', ...JOURNEY_PARTS] as const;
 
-export function encodedBytes({ protocol, sacks, payload }: Frame): number {
+export function encodedBytes(frame: Frame): number {
+  return bytesBeforeJourney(frame) + (frame.journey === undefined ? 0 : 8 * JOURNEY_FIELDS.length);
+}
+
+function bytesBeforeJourney({ protocol, sacks, payload }: Frame): number {
   return isSegment(protocol)
     ? FIXED_BYTES + SEGMENT_BYTES + 4 * (sacks?.length ?? 0) + (payload?.length ?? 0)
     : FIXED_BYTES;
@@ -29,7 +36,9 @@ export function encodeFrame(frame: Frame, view: DataView, offset: number): void 
   view.setUint16(offset + 58, frame.fragmentCount, true);
   view.setUint8(offset + 60, frame.protocol);
   view.setUint8(offset + 61, Number(frame.reply) | (Number(frame.corrupt) << 1) | (frame.copies << 2));
+  view.setUint8(offset + 62, Number(frame.journey !== undefined));
   if (isSegment(frame.protocol)) encodeSegment(frame, view, offset + FIXED_BYTES);
+  if (frame.journey !== undefined) encodeJourney(frame.journey, view, offset + bytesBeforeJourney(frame));
 }
 
 /** The frame's payload lies in `view`, which must not change afterwards. */
@@ -51,7 +60,18 @@ export function decodeFrame(view: DataView, offset: number): Frame {
   frame.corrupt = (view.getUint8(offset + 61) & 2) !== 0;
   frame.copies = view.getUint8(offset + 61) >> 2;
   if (isSegment(frame.protocol)) decodeSegment(frame, view, offset + FIXED_BYTES);
+  if (view.getUint8(offset + 62) !== 0) frame.journey = decodeJourney(view, offset + bytesBeforeJourney(frame));
   return frame;
+}
+
+function encodeJourney(journey: Journey, view: DataView, offset: number): void {
+  for (const [index, field] of JOURNEY_FIELDS.entries()) view.setFloat64(offset + 8 * index, journey[field], true);
+}
+
+function decodeJourney(view: DataView, offset: number): Journey {
+  const journey = { ...newJourney(0) };
+  for (const [index, field] of JOURNEY_FIELDS.entries()) journey[field] = view.getFloat64(offset + 8 * index, true);
+  return journey;
 }
 
 function isSegment(protocol: number): boolean {

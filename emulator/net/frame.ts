@@ -1,3 +1,5 @@
+import type { Journey } from './journey.js';
+
 export const ICMP = 1;
 export const TCP = 6;
 export const UDP = 17;
@@ -62,9 +64,11 @@ export interface Frame {
   sacks: readonly number[] | undefined;
   /** The payload, unless it is length alone. Nobody changes it once it is sent. */
   payload: Uint8Array | undefined;
+  /** Where the time has gone, if it carries a request or a response that is being timed. */
+  journey: Journey | undefined;
 }
 
-type Plain = number | boolean | Uint8Array | readonly number[] | undefined;
+type Plain = number | boolean | Uint8Array | readonly number[] | Journey | undefined;
 
 /** `Message` if each of its fields can be written to a byte stream, and otherwise a compile error. */
 export type Serialisable<Message extends Record<keyof Message, Plain>> = Message;
@@ -98,6 +102,7 @@ export function newFrame(source: number, destination: number, protocol: number, 
     windowScale: 0,
     sacks: undefined,
     payload: undefined,
+    journey: undefined,
   };
 }
 

@@ -1,6 +1,7 @@
 import { Fifo } from '../engine/fifo.js';
 import type { Frame } from './frame.js';
 import type { DropCounter } from './frame-ledger.js';
+import type { Journey, JourneyPart } from './journey.js';
 import { Occupancy } from './occupancy.js';
 import { PostedBuffers } from './posted-buffers.js';
 
@@ -21,6 +22,18 @@ export interface Frontend {
   transmitted(atNs: number): void;
 }
 
+/** Books the stages of the requests that pass a NIC. */
+export interface NicStopwatch {
+  pass(journey: Journey, part: JourneyPart): Journey;
+  lap(journey: Journey, part: JourneyPart): Journey;
+}
+
+/** Sees each frame that is offered to the RX ring, with or without room for it, and each that the guest takes. */
+export interface RingWatcher {
+  offered(frame: Frame): void;
+  taken(frame: Frame): void;
+}
+
 /** A NIC's two rings, and the backend's queue in front of the RX ring. */
 export class Nic {
   frontend: Frontend | undefined = undefined;
@@ -31,6 +44,10 @@ export class Nic {
   flood: { readonly shareSegments: number; close(): void } | undefined = undefined;
   /** Sees each frame as the guest's driver sends it or takes it. */
   tap: ((frame: Frame) => void) | undefined = undefined;
+  stopwatch: NicStopwatch | undefined = undefined;
+  watcher: RingWatcher | undefined = undefined;
+  /** Segments that were acknowledged before TCP took them: by vSnoop, or on a socket's backlog. */
+  earlyAcks = 0;
   /** The RX ring, then the backend's queue. That refills the ring as slots come free, so one FIFO holds both. */
   readonly received = new Fifo<Frame>();
   readonly txRing = new Occupancy();
@@ -49,6 +66,8 @@ export class Nic {
   }
 
   receive(frame: Frame): void {
+    this.watcher?.offered(frame);
+    frame.journey &&= this.stopwatch?.pass(frame.journey, 'ring');
     if (this.roomFrames <= 0) {
       this.dropFull(1);
       return;
@@ -64,6 +83,11 @@ export class Nic {
     this.posted?.consume(this.received.length);
     const frame = this.received.shift() as Frame;
     this.tap?.(frame);
+    this.watcher?.taken(frame);
+    // A frame is being processed from when it is the first in the ring.
+    frame.journey &&= this.stopwatch?.lap(frame.journey, 'processing');
+    const next = this.received.first;
+    if (next?.journey) next.journey = this.stopwatch?.lap(next.journey, 'ring');
     return frame;
   }
 

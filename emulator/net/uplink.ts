@@ -1,6 +1,7 @@
 import type { EventLoop } from '../engine/event-loop.js';
 import { type Frame, type Serialisable, wireTimeNs } from './frame.js';
 import type { FrameLedger } from './frame-ledger.js';
+import { booked } from './journey.js';
 import { Netem } from './netem/netem.js';
 import { DROPPED, Port } from './port.js';
 import { leastWireTimeNs, type Machine, type Route, type Topology } from './topology.js';
@@ -49,6 +50,7 @@ export class Uplink {
     const sentNs = this.nic.transmit(nowNs, nowNs, wireNs);
     if (sentNs === DROPPED) return nowNs;
     this.site.tap?.(frame);
+    frame.journey &&= booked(frame.journey, 'ring', nowNs);
     let enterNs = sentNs;
     if (bottleneck !== undefined) {
       const slowNs = wireTimeNs(frame.sizeBytes, route.bottleneckRate as number);

@@ -1,4 +1,5 @@
 import type { Distribution } from '../engine/histogram.js';
+import type { BreakdownFigures } from './breakdown.js';
 
 /** Null where there was no sample. */
 type Figure = number | null;
@@ -16,11 +17,18 @@ export interface WorkloadFigures {
     lossPercent: Figure;
     rttMs: Distribution;
     rttPercentilesMs: number[];
+    breakdownMs: BreakdownFigures;
   };
   udp: Record<'sent' | 'received' | 'duplicates' | 'reordered', number> &
     Record<'lossPercent' | 'throughputMbit' | 'jitterMs' | 'meanJitterMs', Figure>;
   tcp: { bytes: number; throughputMbit: Figure } & Outcome;
-  'tcp-rr': { transactions: number; transactionsPerSecond: Figure; rttMs: Distribution } & Outcome;
+  'tcp-rr': {
+    transactions: number;
+    transactionsPerSecond: Figure;
+    rttMs: Distribution;
+    rttPercentilesMs: number[];
+    breakdownMs: BreakdownFigures;
+  } & Outcome;
   disk: { bytes: number; throughputMBps: Figure; completed: boolean };
   memory: { bytes: number; throughputMBps: Figure };
   'hdfs-read': Transfer & {

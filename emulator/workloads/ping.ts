@@ -1,14 +1,14 @@
-import { Histogram } from '../engine/histogram.js';
+import { EVERY_PERCENTILE, Histogram } from '../engine/histogram.js';
 import { percentOf } from '../engine/json.js';
 import { SECOND } from '../engine/time.js';
-import type { Datagram } from '../guest/ip.js';
+import type { TimedDatagram } from '../guest/ip.js';
+import { Breakdown, type TimedGuest } from './breakdown.js';
 import type { WorkloadFigures } from './figures.js';
 import { SequenceWindow } from './sequence-window.js';
 import { defineWorkload } from './workload.js';
 
 /** After its last request, iputils' ping waits for twice the longest RTT, or this long if it has had no reply. */
 const LINGER_NS = 10 * SECOND;
-const EVERY_PERCENTILE = Array.from({ length: 101 }, (_, percent) => percent);
 
 export const ping = defineWorkload({
   type: 'ping',
@@ -29,6 +29,8 @@ export const ping = defineWorkload({
       const reader = guest.thread();
       const replies = new SequenceWindow();
       const rtts = new Histogram();
+      const { stopwatch } = guest as TimedGuest;
+      const breakdown = new Breakdown();
       let sent = 0;
       let longestNs = 0;
       let dueNs = guest.nowNs;
@@ -38,7 +40,8 @@ export const ping = defineWorkload({
         // A sender that was kept off its CPU does not make up for the requests it missed.
         dueNs = guest.nowNs - dueNs < interval ? dueNs + interval : guest.nowNs + interval;
         guest.tally.sent();
-        socket.send(sender, { payloadBytes: size, sequence: sent, stampNs: guest.nowNs }, pause);
+        const echo = { payloadBytes: size, sequence: sent, stampNs: guest.nowNs, journey: stopwatch.start() };
+        socket.send(sender, echo, pause);
       };
       const pause = (): void => {
         if (++sent < count) sender.sleepUntil(dueNs, request);
@@ -47,12 +50,13 @@ export const ping = defineWorkload({
             guest.finish(),
           );
       };
-      const read = (reply: Datagram): void => {
+      const read = (reply: TimedDatagram): void => {
         const rttNs = guest.nowNs - reply.stampNs;
         if (replies.add(reply.sequence)) {
           rtts.record(rttNs);
           guest.tally.received(reply.stampNs);
           guest.tally.latency(reply.stampNs);
+          breakdown.record(reply.journey && stopwatch.lap(reply.journey, 'processing'));
         }
         longestNs = Math.max(longestNs, rttNs);
         if (replies.received === count) guest.finish();
@@ -68,6 +72,7 @@ export const ping = defineWorkload({
         lossPercent: percentOf(sent - replies.received, sent),
         rttMs: rtts.distributionMs(),
         rttPercentilesMs: rtts.percentilesMs(EVERY_PERCENTILE),
+        breakdownMs: breakdown.meansMs(),
       });
     },
   },

@@ -1,8 +1,9 @@
-import { Histogram } from '../engine/histogram.js';
+import { EVERY_PERCENTILE, Histogram } from '../engine/histogram.js';
 import { rounded } from '../engine/json.js';
 import { SECOND } from '../engine/time.js';
 import type { StreamSocket } from '../guest/tcp/socket.js';
 import type { Thread } from '../guest/thread.js';
+import { Breakdown, Exchange } from './breakdown.js';
 import { troubleWith } from './connection-trouble.js';
 import type { WorkloadFigures } from './figures.js';
 import { defineWorkload } from './workload.js';
@@ -30,6 +31,7 @@ export const tcpRr = defineWorkload({
     from(guest, { to, request, response, count = Infinity }) {
       const thread = guest.thread();
       const times = new Histogram();
+      const breakdown = new Breakdown();
       let startNs: number | undefined;
       let finishedNs: number | undefined;
       let askedNs = 0;
@@ -37,13 +39,18 @@ export const tcpRr = defineWorkload({
       const ask = (): void => {
         startNs ??= guest.nowNs;
         askedNs = guest.nowNs;
-        socket.write(thread, request, () => readMessage(socket, thread, response, answered));
+        exchange.ask();
+        socket.write(thread, request, () => {
+          exchange.written();
+          readMessage(socket, thread, response, answered);
+        });
       };
       const answered = (whole: boolean): void => {
         if (guest.endedNs !== undefined) return;
         if (whole) {
           times.record(guest.nowNs - askedNs);
           guest.tally.latency(askedNs);
+          breakdown.record(exchange.read());
         }
         if (whole && times.count < count) {
           ask();
@@ -53,6 +60,7 @@ export const tcpRr = defineWorkload({
         socket.end(thread, () => guest.finish());
       };
       const socket = guest.connect(thread, to, ask);
+      const exchange = new Exchange(guest, socket);
 
       return () => {
         const elapsedNs = (finishedNs ?? guest.endedNs ?? guest.nowNs) - (startNs ?? Infinity);
@@ -62,6 +70,8 @@ export const tcpRr = defineWorkload({
           transactions: times.count,
           transactionsPerSecond: elapsedNs > 0 ? rounded((times.count * SECOND) / elapsedNs, 3) : null,
           rttMs: times.distributionMs(),
+          rttPercentilesMs: times.percentilesMs(EVERY_PERCENTILE),
+          breakdownMs: breakdown.meansMs(),
           retransmits: socket.retransmits,
           completed: count === Infinity ? error === null && times.count > 0 : finishedNs !== undefined,
           error,
@@ -74,9 +84,19 @@ export const tcpRr = defineWorkload({
       let accepted: StreamSocket | undefined;
       guest.listen().accept(thread, (socket) => {
         accepted = socket;
-        const serve = (): void => readMessage(socket, thread, request, answer);
-        const answer = (whole: boolean): void =>
-          whole ? socket.write(thread, response, serve) : socket.end(thread, () => {});
+        const exchange = new Exchange(guest, socket);
+        const serve = (): void => {
+          exchange.written();
+          readMessage(socket, thread, request, answer);
+        };
+        const answer = (whole: boolean): void => {
+          if (whole) {
+            exchange.answer();
+            socket.write(thread, response, serve);
+          } else {
+            socket.end(thread, () => {});
+          }
+        };
         serve();
       });
       return () => ({

@@ -35,7 +35,11 @@ export function comparison({ scenario, partial, runs }: Result): string {
   const rows: Row[] = [
     ['', '', ...runs.map((run) => run.variant)],
     ['', 'measured', ...runs.map((run) => formatQuantity('time', Math.round(run.measuredMs * 1e6)))],
-    ...groups((run) => run.workloads, 'Workloads', /^(?!duplicates$|reordered$|failovers$|fallbacks$|bytesVia\.)/),
+    ...groups(
+      (run) => run.workloads,
+      'Workloads',
+      /^(?!duplicates$|reordered$|failovers$|fallbacks$|bytesVia\.|breakdownMs\.)/,
+    ),
     ...groups((run) => run.vms, 'VMs', /^cpuPercent$/, /^(cpuMs\.(?!total)|copiedBytes)/),
     ...groups((run) => run.hosts, 'Hosts', /^$/, /^copiedBytes/),
     ...groups(({ hdfs }) => (hdfs ? { hdfs } : {}), 'Storage', /^$/),

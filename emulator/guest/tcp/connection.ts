@@ -1,5 +1,6 @@
 import { SECOND } from '../../engine/time.js';
 import { type Frame, newFrame, TCP } from '../../net/frame.js';
+import type { Journey } from '../../net/journey.js';
 import {
   ACK,
   ADVERTISED_MSS_BYTES,
@@ -52,6 +53,8 @@ export class Connection implements Outlet {
   error: string | undefined = undefined;
   readonly sender: Sender;
   readonly receiver: Receiver;
+  /** Gives each segment with data its journey, if messages are being timed. */
+  departure: (() => Journey | undefined) | undefined = undefined;
   private readonly handshakeTimer: KernelTimer;
   private synsResent = 0;
   private openedNs = 0;
@@ -124,6 +127,7 @@ export class Connection implements Outlet {
     // Offsets outgrow V8's small integers, and their differences must not turn this field into a boxed double.
     segment.payloadBytes = sizeBytes | 0;
     segment.payload = payload;
+    if (sizeBytes > 0) segment.journey = this.departure?.();
     this.receiver.stamp(segment, this.receiveBase);
     segment.sizeBytes = segmentSizeBytes(segment);
     this.site.send(segment, owner);

@@ -1,5 +1,6 @@
 import { MICROSECOND, MILLISECOND } from '../../engine/time.js';
 import type { Frame } from '../../net/frame.js';
+import type { Journey } from '../../net/journey.js';
 import { distance, FIN, MSS_BYTES } from '../../net/segment.js';
 import type { KernelTimer } from '../kernel-timer.js';
 import { ByteStream } from './byte-stream.js';
@@ -29,6 +30,8 @@ export class Receiver {
   tsRecent = 0;
   /** An ACK should go now, unless a segment with data takes it along. */
   ackDue = false;
+  /** That of the segment which last brought data in order. */
+  journey: Journey | undefined = undefined;
   readonly window: ReceiveWindow;
   private readonly stream = new ByteStream();
   private readonly outOfOrder = new OutOfOrder();
@@ -83,6 +86,7 @@ export class Receiver {
 
   /** Promises the peer a segment that is safe on the backlog. The caller sends the ACK. */
   promise(offset: number, segment: Frame): void {
+    this.site.nic.earlyAcks++;
     this.noteTimestamp(offset, segment);
     this.acknowledged = Math.max(this.acknowledged, offset + segment.payloadBytes);
   }
@@ -130,7 +134,7 @@ export class Receiver {
     if (offset <= this.acknowledged && distance(tsValue, this.tsRecent) > 0) this.tsRecent = tsValue;
   }
 
-  private takeData(offset: number, end: number, { payload, payloadBytes, tsEcho }: Frame): void {
+  private takeData(offset: number, end: number, { payload, payloadBytes, tsEcho, journey }: Frame): void {
     const { nowNs } = this.site.loop;
     const bytes = payload?.subarray(0, end - offset);
     const gapNs = nowNs - this.lastDataNs;
@@ -145,6 +149,7 @@ export class Receiver {
     }
     if (bytes !== undefined) this.stream.append(offset, bytes);
     this.next = end;
+    this.journey = journey;
     if (tsEcho !== this.lastEcho && payloadBytes >= MSS_BYTES) {
       this.lastEcho = tsEcho;
       this.window.recordRtt(echoedRttNs(nowNs, tsEcho));

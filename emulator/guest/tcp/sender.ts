@@ -40,7 +40,7 @@ export class Sender {
   unanswered = 0;
   readonly stream = new ByteStream();
   readonly rtt = new RttEstimator();
-  private readonly window: Reno;
+  readonly window: Reno;
   private readonly board = new Scoreboard();
   private readonly recovery: Recovery;
   private readonly pacer: Pacer;

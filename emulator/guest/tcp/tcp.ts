@@ -11,7 +11,7 @@ import type { TimerSoftirq } from '../kernel-timer.js';
 import type { NetTransmit } from '../net-transmit.js';
 import type { SendBuffer } from '../send-buffer.js';
 import type { Thread } from '../thread.js';
-import type { Keeper } from './connection.js';
+import type { Connection, Keeper } from './connection.js';
 import { AcceptQueue, type Listener } from './listener.js';
 import type { TcpSettings, TcpSite } from './site.js';
 import { type StreamSocket, TcpSocket } from './socket.js';
@@ -62,6 +62,10 @@ export class Tcp implements TcpSite {
     this.dropSocketFull = site.ledger.counter(footing.name, 'socket', 'full');
     this.dropNoSocket = site.ledger.counter(footing.name, 'ip', 'no-socket');
     this.dropListenFull = site.ledger.counter(footing.name, 'listener', 'full');
+  }
+
+  get connections(): Connection[] {
+    return Array.from(this.sockets.values(), (socket) => socket.connection);
   }
 
   listen(port: number, backlog: number): Listener {

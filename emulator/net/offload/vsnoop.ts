@@ -49,6 +49,7 @@ export class Vsnoop implements Passage {
     if (flow === undefined || answer === undefined) return;
     this.tell(flow, answer);
     this.site.ledger.sent++;
+    this.site.nic.earlyAcks++;
     this.site.spend();
     this.next.fromGuest(answer);
   }

@@ -31,8 +31,8 @@ export interface Finding {
 
 export interface Reproduced {
   readonly finding: Finding;
-  /** Each of the claim's plots, as each seed drew it. */
-  readonly plots: readonly (readonly Plot[])[];
+  /** The claim's plots, as each seed drew them. */
+  readonly plotsBySeed: readonly (readonly Plot[])[];
 }
 
 export function scenariosOf(claim: Claim): string[] {
@@ -63,7 +63,6 @@ export function assess(claim: Claim, seeds: readonly Runs[], error?: string): Re
   }));
   const verdict = verdictOf(judged);
   const { id, section, says, shortfall } = claim;
-  const drawn = seeds.map((runs) => claim.plots?.(runs) ?? []);
   return {
     finding: {
       id,
@@ -77,6 +76,6 @@ export function assess(claim: Claim, seeds: readonly Runs[], error?: string): Re
       seeds: seeds.length,
       figures,
     },
-    plots: (drawn[0] ?? []).map((_, index) => drawn.map((plots) => plots[index] as Plot)),
+    plotsBySeed: seeds.map((runs) => claim.plots?.(runs) ?? []),
   };
 }

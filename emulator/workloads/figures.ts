@@ -30,6 +30,13 @@ export interface WorkloadFigures {
     breakdownMs: BreakdownFigures;
   } & Outcome;
   disk: { bytes: number; throughputMBps: Figure; completed: boolean };
+  nfs: { bytes: number; throughputMBps: Figure } & Ending;
+  scp: { bytes: number; throughputMBps: Figure } & Ending;
+  olio: Record<'operations' | 'failed', number> & {
+    operationsPerSecond: Figure;
+    responseMs: Distribution;
+    mix: Record<string, number>;
+  };
   memory: { bytes: number; throughputMBps: Figure };
   'hdfs-read': Transfer & {
     delayMs: Distribution;

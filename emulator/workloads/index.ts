@@ -4,7 +4,10 @@ import { hdfsRead } from './hdfs-read.js';
 import { hdfsWrite } from './hdfs-write.js';
 import { load } from './load.js';
 import { memory } from './memory.js';
+import { nfs } from './nfs/index.js';
+import { olio } from './olio/index.js';
 import { ping } from './ping.js';
+import { scp } from './scp.js';
 import { tcp } from './tcp.js';
 import { tcpRr } from './tcp-rr.js';
 import { udp } from './udp.js';
@@ -19,6 +22,9 @@ export const BUILT_IN_WORKLOADS: readonly WorkloadDefinition[] = [
   tcp,
   tcpRr,
   disk,
+  nfs,
+  scp,
+  olio,
   memory,
   load,
   ...HDFS_WORKLOADS,

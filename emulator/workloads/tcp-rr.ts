@@ -2,19 +2,11 @@ import { EVERY_PERCENTILE, Histogram } from '../engine/histogram.js';
 import { rounded } from '../engine/json.js';
 import { SECOND } from '../engine/time.js';
 import type { StreamSocket } from '../guest/tcp/socket.js';
-import type { Thread } from '../guest/thread.js';
 import { Breakdown, Exchange } from './breakdown.js';
 import { troubleWith } from './connection-trouble.js';
 import type { WorkloadFigures } from './figures.js';
+import { readExactly } from './records.js';
 import { defineWorkload } from './workload.js';
-
-/** Reads a whole message, and tells `then` whether it got one before the connection ended. */
-function readMessage(socket: StreamSocket, thread: Thread, sizeBytes: number, then: (whole: boolean) => void): void {
-  socket.read(thread, sizeBytes, (readBytes) => {
-    if (readBytes > 0 && readBytes < sizeBytes) readMessage(socket, thread, sizeBytes - readBytes, then);
-    else then(readBytes > 0);
-  });
-}
 
 export const tcpRr = defineWorkload({
   type: 'tcp-rr',
@@ -42,7 +34,7 @@ export const tcpRr = defineWorkload({
         exchange.ask();
         socket.write(thread, request, () => {
           exchange.written();
-          readMessage(socket, thread, response, answered);
+          readExactly(socket, thread, response, answered);
         });
       };
       const answered = (whole: boolean): void => {
@@ -87,7 +79,7 @@ export const tcpRr = defineWorkload({
         const exchange = new Exchange(guest, socket);
         const serve = (): void => {
           exchange.written();
-          readMessage(socket, thread, request, answer);
+          readExactly(socket, thread, request, answer);
         };
         const answer = (whole: boolean): void => {
           if (whole) {

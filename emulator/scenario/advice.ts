@@ -1,4 +1,5 @@
 import { tickOf } from '../cpu/schedulers/credit.js';
+import { EPOCH_NS } from '../cpu/schedulers/credit2.js';
 import type { Load } from '../engine/options.js';
 import { formatQuantity } from '../engine/units.js';
 import type { ClusterPlan, HostPlan, WorkloadPlan } from '../host/plan.js';
@@ -38,12 +39,19 @@ interface Crowded {
   readonly loads: readonly Load[];
   readonly scheduler: string;
   readonly sliceNs: number;
+  readonly noun: string;
+}
+
+/** The time by which a scheduler's round repeats, and its name. */
+function beatOf({ type, options }: NonNullable<HostPlan['scheduler']>): { ns: unknown; noun: string } {
+  if (type === 'credit2') return { ns: EPOCH_NS, noun: 'epoch' };
+  return type === 'sedf' ? { ns: options.period, noun: 'period' } : { ns: options.slice, noun: 'slice' };
 }
 
 /** The busy VMs of hosts that have more busy vCPUs than cores. */
 function crowdedVms({ hosts, workloads }: ClusterPlan): Crowded[] {
   return hosts.flatMap(({ scheduler, guests, cores }) => {
-    const sliceNs = scheduler?.options.slice;
+    const sliceNs = scheduler && beatOf(scheduler).ns;
     if (scheduler === undefined || typeof sliceNs !== 'number') return [];
     const busy = guests.flatMap(({ name, cpus, load, roles }) => {
       const added = roles
@@ -52,7 +60,9 @@ function crowdedVms({ hosts, workloads }: ClusterPlan): Crowded[] {
       const loads = [load, ...added.map(({ options }) => options.load as unknown as Load)].filter(
         (each) => !('percent' in each) || each.percent > 0,
       );
-      return loads.length > 0 ? { name, cpus, loads, scheduler: scheduler.type, sliceNs } : [];
+      return loads.length > 0
+        ? { name, cpus, loads, scheduler: scheduler.type, sliceNs, noun: beatOf(scheduler).noun }
+        : [];
     });
     return busy.reduce((sum, { cpus }) => sum + cpus, 0) > cores ? busy : [];
   });
@@ -60,15 +70,15 @@ function crowdedVms({ hosts, workloads }: ClusterPlan): Crowded[] {
 
 /** The model has no clock drift, so a probe whose period fits the scheduler's meets the same few phases for ever. */
 function probesInStep({ workloads }: ClusterPlan, crowded: readonly Crowded[]): string[] {
-  const sliceOf = new Map<unknown, number>(crowded.map(({ name, sliceNs }) => [name, sliceNs]));
+  const byName = new Map<unknown, Crowded>(crowded.map((vm) => [vm.name, vm]));
   return workloads.flatMap(({ name, type, options: { to, interval } }) => {
-    const sliceNs = sliceOf.get(to);
+    const { sliceNs, noun } = byName.get(to) ?? {};
     if (type !== 'ping' || sliceNs === undefined || typeof interval !== 'number') return [];
     const inStep = (intervalNs: number): boolean => (6 * intervalNs) % sliceNs === 0;
     if (!inStep(interval)) return [];
     const betterNs = [53_000_000, 53_017_000].find((each) => !inStep(each)) ?? 53_017_001;
     return (
-      `workload ${name}: an interval of ${formatQuantity('time', interval)} is in step with the slice of ` +
+      `workload ${name}: an interval of ${formatQuantity('time', interval)} is in step with the ${noun} of ` +
       `${formatQuantity('time', sliceNs)}, so the probes meet only a few phases of the scheduler's round. ` +
       `Use one such as ${formatQuantity('time', betterNs)}.`
     );

@@ -1,6 +1,7 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { chartSvg } from '#services/plots/chart';
+import { csv } from '#services/plots/csv';
 import { chartsPage } from '#services/plots/page';
 import { near } from '../../support/scenarios.js';
 
@@ -71,6 +72,12 @@ test("a user's text stays text everywhere on a page", () => {
   const page = chartsPage(text, [{ heading: text, paragraphs: [text], table: [[text], [text]], charts }]);
   assert.not.ok(page.includes('<b>') || page.includes('\x1b'));
   assert.match(page, '<h1>&#34;&#62;&#60;b&#62;&#38;\ufffd</h1>');
+});
+
+test('CSV quotes as RFC 4180 does, keeps numbers as they are, and lets no text become a formula', () => {
+  assert.is(csv([['a,b', 'say "hi"', 'two\nlines'], []]), '"a,b","say ""hi""","two\nlines"\r\n\r\n');
+  assert.is(csv([[-1.5, 0, true, null, undefined, Number.NaN, 'a-b']]), '-1.5,0,true,,,,a-b\r\n');
+  assert.is(csv([['=1+1', '+1', '-1', '@x', ' =1', 'a;=1']]), `'=1+1,'+1,'-1,'@x,' =1,"a;'=1"\r\n`);
 });
 
 test.run();

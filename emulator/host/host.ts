@@ -22,9 +22,10 @@ import { Kvm } from './kvm.js';
 import { type ClusterPlan, type HostPlan, isKvm, type WorkloadPlan } from './plan.js';
 import { BareMetal, hypervisorOf, type Platform, type Usage, usageBetween, Virtualised } from './platform.js';
 import type { Registry } from './registry.js';
+import { type Readings, Watch } from './watch.js';
 
 /** Workloads take ports in their order, from iperf's. */
-const FIRST_PORT = 5001;
+export const FIRST_PORT = 5001;
 
 /** All that a host has to say about a run, in plain JSON. */
 export interface HostReport {
@@ -44,6 +45,8 @@ export interface HostReport {
     readonly tally?: TallyReport;
   }[];
   readonly hdfs?: HdfsFigures;
+  /** Present if the plan has a `watch`. */
+  readonly readings?: Readings;
 }
 
 /** Asked once for a host's wire and once for each VM's NIC, by name. It must not keep or change the frames. */
@@ -82,6 +85,7 @@ export class Host implements Stage {
   private readonly platform: Platform;
   private readonly system: HostSystem | undefined;
   private readonly downlink: Downlink;
+  private readonly watch: Watch | undefined;
   private readonly kernels: Kernel[] = [];
   private readonly roles: RunningRole[] = [];
   private usageAtStart: Usage | undefined = undefined;
@@ -131,6 +135,7 @@ export class Host implements Stage {
     const ownAddress = topology.addressOfHost(hostIndex);
     this.downlink = new Downlink(site, (frame) => {
       tap?.(frame);
+      this.watch?.received(frame);
       frame.journey &&= booked(frame.journey, 'wire', loop.nowNs);
       if (frame.destination === ownAddress) this.hdfs?.network.receive(frame);
       else platform.receive(frame);
@@ -156,6 +161,7 @@ export class Host implements Stage {
         this.cast(plan.workloads[workloadIndex] as WorkloadPlan, workloadIndex, role, kernel, registry);
       }
     }
+    this.watch = plan.watch && new Watch(site, plan.watch, this.kernels, this.platform.hypervisor);
   }
 
   /** This host's share of the frames that may still reach an application. Only the sum over all hosts has meaning. */
@@ -198,6 +204,7 @@ export class Host implements Stage {
         reporter ? { workloadIndex, role, report: reporter(), ...(tally && { tally }) } : [],
       ),
       ...(this.hdfs && { hdfs: this.hdfs.figures }),
+      ...(this.watch && { readings: this.watch.read() }),
     };
   }
 

@@ -19,7 +19,7 @@ import { VirtioBlk } from './virtio-blk.js';
 export class Kvm implements Platform, Bridge {
   readonly turbo = false;
   readonly system: HostSystem;
-  private readonly hypervisor: Hypervisor;
+  readonly hypervisor: Hypervisor;
   private readonly vms = new Map<string, readonly VirtualCpu[]>();
   /** By address. */
   private readonly backends = new Map<number, VhostNet>();

@@ -41,6 +41,11 @@ export interface WorkloadPlan {
   readonly options: OptionValues;
 }
 
+export interface WatchPlan {
+  /** How many switches of each core, and bursts of each ring, a host keeps from one snapshot to the next. */
+  readonly laneEntries: number;
+}
+
 export interface ClusterPlan {
   readonly seed: number;
   readonly warmupNs: number;
@@ -49,6 +54,8 @@ export interface ClusterPlan {
   readonly hosts: readonly HostPlan[];
   readonly workloads: readonly WorkloadPlan[];
   readonly hdfs?: HdfsPlan;
+  /** Present if somebody is looking on. */
+  readonly watch?: WatchPlan;
 }
 
 /** The scheduler tells a KVM host from a Xen host. */

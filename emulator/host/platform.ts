@@ -39,6 +39,7 @@ export interface Platform {
   readonly decisions: string;
   /** Each guest needs a processor for its turbo vCPU. */
   readonly turbo: boolean;
+  readonly hypervisor?: Hypervisor;
 }
 
 /** One kernel that owns the cores and the NIC. */
@@ -70,7 +71,7 @@ export class BareMetal implements Platform {
 /** A hypervisor with a driver domain, as Xen has. */
 export class Virtualised implements Platform {
   readonly turbo: boolean;
-  private readonly hypervisor: Hypervisor;
+  readonly hypervisor: Hypervisor;
   private readonly driverDomain: DriverDomain;
   private readonly vms = new Map<string, readonly VirtualCpu[]>();
 

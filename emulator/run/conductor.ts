@@ -28,6 +28,8 @@ export interface Supervisor {
   readonly impatient?: boolean;
   /** Called at each checkpoint. The run waits for it, which is the caller's chance to yield. */
   checkpoint(nowNs: number): void | Promise<void>;
+  /** Called once, just before the measured time ends. */
+  ending?(nowNs: number): void | Promise<void>;
 }
 
 /**
@@ -61,6 +63,7 @@ export async function conduct(
   // Being stopped is how an open-ended run is meant to end.
   const partial = !over() && !(plan.openEnded && nowNs > plan.warmupNs);
   const endNs = nowNs;
+  await supervisor.ending?.(endNs);
   await cluster.endMeasurement(endNs);
   status = await cluster.advance(endNs);
   // Only a socket that nobody reads should use this up.

@@ -9,6 +9,7 @@ import type { HostBooks, HostStatus, Request } from '../bus/protocol.js';
 import { type HostMedia, mediaOf } from '../images/host-media.js';
 import { CaptureFolder } from '../pcap/capture-folder.js';
 import type { Folders } from '../runner/placement.js';
+import { fitted } from './fitted.js';
 
 export interface Assignment {
   readonly bus: Bus;
@@ -32,6 +33,7 @@ export abstract class Session {
   protected readonly channel: FrameChannel;
   private readonly captures: CaptureFolder | undefined;
   private readonly media: HostMedia | undefined;
+  private readonly bus: Bus;
   private readonly stopper = new AbortController();
   protected released = false;
   /** `runTurn` runs the events before this. */
@@ -41,6 +43,7 @@ export abstract class Session {
     const { pcap } = folders;
     const topology = new Topology(plan.network, plan.hosts);
     this.runId = runId;
+    this.bus = bus;
     this.hostName = topology.hosts[hostIndex]?.name ?? '';
     this.captures = pcap === undefined ? undefined : new CaptureFolder(pcap, plan.variant);
     this.media = mediaOf(plan, this.hostName, folders);
@@ -85,7 +88,7 @@ export abstract class Session {
 
   protected books(report: HostBooks['report']): HostBooks {
     this.captures?.flush();
-    return { report, gaps: this.channel.gaps };
+    return { report: fitted(report, this.bus.maxPayloadBytes), gaps: this.channel.gaps };
   }
 
   /** Runs towards the horizon for one turn, and returns whether it got there. */

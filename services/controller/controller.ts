@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
-import type { Plugin } from '../../emulator/host/registry.js';
+import { type Plugin, Registry } from '../../emulator/host/registry.js';
 import { onAgents } from '../cluster/on-agents.js';
 import type { Roster } from '../cluster/roster.js';
 import { sourcesWithin } from '../images/sources.js';
@@ -9,6 +9,7 @@ import { execute } from '../runner/execute.js';
 import { embedded } from '../runner/placement.js';
 import type { Sample } from '../runner/sample.js';
 import { compiledOf, compileText, type Scenario } from '../runner/scenario.js';
+import type { Scene } from '../runner/scene.js';
 import { Recorder } from '../store/recorder.js';
 import { type RunRecord, type RunSummary, type Store, type Submission, summaryOf } from '../store/store.js';
 import { Failure, messageOf } from '../system/failure.js';
@@ -68,6 +69,14 @@ export class Controller extends EventEmitter<Events> {
     return this.jobs.map(({ recorder }) => recorder);
   }
 
+  get schedulers(): { type: string; description: string | undefined }[] {
+    return new Registry(this.plugins).schedulers.map(({ type, description }) => ({ type, description }));
+  }
+
+  compile({ file, scenario, ...options }: Submission): Scenario {
+    return compileText(file, scenario, { ...options, plugins: this.plugins }, sourcesWithin(this.sources));
+  }
+
   /** Marks the runs that an earlier controller left unfinished. They keep their partial results. */
   async recover(): Promise<void> {
     for (let page = await this.store.list(1000); page.length > 0; page = await this.store.list(1000, page.at(-1)?.id)) {
@@ -81,8 +90,7 @@ export class Controller extends EventEmitter<Events> {
 
   /** A background run waits for its agents for as long as it takes, and gives way to any other run. */
   async submit(submission: Submission, background: boolean): Promise<RunRecord> {
-    const { file, scenario: text, ...options } = submission;
-    const scenario = compileText(file, text, { ...options, plugins: this.plugins }, sourcesWithin(this.sources));
+    const scenario = this.compile(submission);
     const hosts = Math.max(...compiledOf(scenario).plans.map((plan) => plan.hosts.length));
     const { roster } = this;
     if (roster && !background && !(await waitFor(() => roster.usable.length >= hosts, ROLL_CALL_MS))) {
@@ -96,6 +104,16 @@ export class Controller extends EventEmitter<Events> {
 
   async find(id: string): Promise<RunRecord | undefined> {
     return this.recorders.get(id)?.record ?? this.store.load(id);
+  }
+
+  /** Gives the store a moment to take those that have been announced. */
+  async samples(id: string, limit?: number): Promise<Sample[]> {
+    await Promise.race([this.recorders.get(id)?.saved(), sleep(1000, undefined, { ref: false })]);
+    return this.store.samples(id, limit);
+  }
+
+  async scenes(id: string): Promise<Scene[]> {
+    return this.recorders.get(id)?.scenes.all ?? this.store.scenes(id);
   }
 
   async list(limit: number, before?: string): Promise<RunSummary[]> {

@@ -1,6 +1,7 @@
 import type { ServerResponse } from 'node:http';
 
-const KEEP_ALIVE_MS = 15_000;
+/** Short, so that a reader can soon tell a quiet controller from one that hangs. */
+const KEEP_ALIVE_MS = 2000;
 /** A reader that falls this far behind is cut off, and may connect again. */
 const MOST_UNREAD_BYTES = 8 * 2 ** 20;
 

@@ -16,8 +16,10 @@ import {
   RunShape,
   RunSummaryShape,
   SampleShape,
+  SamplesQuery,
   SubmissionBody,
 } from './shapes.js';
+import { viewRoutesOf } from './view-routes.js';
 
 export class NotFound extends Failure {}
 
@@ -105,9 +107,12 @@ export function routesOf(controller: Controller, events: EventStream): Route[] {
       method: 'GET',
       url: '/api/runs/:id/samples',
       summary: "A run's time series, the oldest first.",
+      query: SamplesQuery,
       answer: z.array(SampleShape),
-      handle: async ({ params }) => controller.store.samples((await runOf(params.id)).id),
+      handle: async ({ params, query }) =>
+        controller.samples((await runOf(params.id)).id, SamplesQuery.parse(query).limit),
     },
+    ...viewRoutesOf(controller, runOf),
     {
       method: 'POST',
       url: '/api/runs/:id/stop',

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { RUN_ID, RUN_STATES } from '../store/store.js';
+import { MOST_SAMPLES, RUN_ID, RUN_STATES } from '../store/store.js';
 
 // The API's bodies. They check what comes in, and describe both directions in OpenAPI.
 
@@ -32,6 +32,21 @@ export const ListQuery = z.strictObject({
   before: runId.optional().describe('The last id of the page before.'),
 });
 
+export const SamplesQuery = z.object({
+  limit: z.coerce.number().int().min(1).max(MOST_SAMPLES).optional().describe('Only this many, the latest.'),
+});
+
+export const TimelineQuery = z.strictObject({
+  variant: z.string().optional().describe('By default the first.'),
+  host: z.string().optional().describe('By default the first that has VMs.'),
+});
+
+export const CheckBody = z.strictObject({
+  scenario: z.string().describe('YAML or JSON text.'),
+  file: z.string().max(4096).optional(),
+  set: open.optional(),
+});
+
 export const RunSummaryShape = z.object({
   id: runId,
   scenario: z.string(),
@@ -62,7 +77,19 @@ export const SampleShape = z.object({
   hosts: open,
   frames: open,
   fidelity: open,
+  gauges: open.optional(),
 });
+
+export const LayoutShape = z.looseObject({ variant: z.string(), hosts: z.array(open), workloads: z.array(open) });
+
+export const TimelineShape = z.object({
+  toNs: z.number(),
+  runners: z.array(open),
+  cores: z.array(open),
+  rings: z.array(open),
+});
+
+export const SchedulerShape = z.object({ type: z.string(), description: z.string().optional() });
 
 export const AgentShape = z.object({
   id: z.string(),
@@ -75,18 +102,19 @@ export const AgentShape = z.object({
 
 export const HealthShape = z.object({ healthy: z.boolean(), version: z.string(), problems: z.array(z.string()) });
 
+const problems = z.array(
+  z.object({
+    source: z.string(),
+    line: z.int().optional(),
+    column: z.int().optional(),
+    key: z.string(),
+    message: z.string(),
+  }),
+);
+
+export const CheckShape = z.object({ variants: z.array(z.string()), problems });
+
 export const ErrorShape = z.object({
   error: z.string(),
-  problems: z
-    .array(
-      z.object({
-        source: z.string(),
-        line: z.int().optional(),
-        column: z.int().optional(),
-        key: z.string(),
-        message: z.string(),
-      }),
-    )
-    .optional()
-    .describe("A scenario's mistakes."),
+  problems: problems.optional().describe("A scenario's mistakes."),
 });

@@ -1,12 +1,15 @@
 import { setImmediate } from 'node:timers/promises';
 import type { Registry } from '../../emulator/host/registry.js';
+import type { Timeline } from '../../emulator/host/timeline.js';
 import { conduct } from '../../emulator/run/conductor.js';
-import { assembleResult, type Books, type Result, type RunResult } from '../../emulator/run/result.js';
+import type { Result, RunResult } from '../../emulator/run/result.js';
 import type { RunPlan } from '../../emulator/scenario/compile.js';
 import { Failure, messageOf } from '../system/failure.js';
 import type { PlacedCluster, Placement } from './placement.js';
-import { type Sample, sampleOf } from './sample.js';
+import type { Sample } from './sample.js';
+import { Sampler, type Sampling } from './sampler.js';
 import { compiledOf, type Scenario } from './scenario.js';
+import { laneEntriesOf } from './scene.js';
 
 export interface Progress {
   readonly variant: string;
@@ -26,14 +29,20 @@ export interface RunOptions {
 
 export interface Observer extends Omit<RunOptions, 'pcap' | 'images'> {
   readonly onPlaced?: (agents: PlacedCluster['agents']) => void;
-  /** About once a second, with the result so far. */
+  /** About once a second, and more often on the virtual clock, with the result so far. */
   readonly onSample?: (sample: Sample, soFar: Result) => void;
+  /** Each host's schedule since it was last told. Only the latest of it, unless `wholeTimeline` is set. */
+  readonly onTimeline?: (variant: string, host: string, timeline: Timeline) => void;
+  readonly wholeTimeline?: boolean;
   readonly onWarning?: (message: string) => void;
 }
 
 /** How long the model may keep the thread before signals and timers get a turn. */
 const YIELD_EVERY_MS = 30;
-const SAMPLE_EVERY_MS = 1000;
+/** Samples by the model's clock: for each variant, and for all together, which the store must have room for. */
+const POINTS = { each: 60, inAll: 1200 } as const;
+/** For a whole timeline: more than a core or a ring comes to between two snapshots. */
+const TRACED_LANE_ENTRIES = 50_000;
 /** How long a run that was asked to stop waits for its last frames. */
 const LANDING_GRACE_MS = 3000;
 
@@ -55,9 +64,14 @@ export async function execute(scenario: Scenario, placement: Placement, observer
     const progress = (share: number): void =>
       observer.onProgress?.({ variant: plan.variant, fraction: (runs.length + share) / plans.length });
     try {
-      const result = await executeVariant(plan, registry, placement, observer, progress, (sample, soFar) => {
-        latest = [soFar];
-        observer.onSample?.(sample, partialResult(latest));
+      const result = await executeVariant(watchedPlan(plan, observer), registry, placement, observer, progress, {
+        points: Math.min(POINTS.each, POINTS.inAll / plans.length),
+        whole: observer.wholeTimeline === true,
+        onSample(sample, soFar) {
+          latest = [soFar];
+          observer.onSample?.(sample, partialResult(latest));
+        },
+        onTimeline: (host, timeline) => observer.onTimeline?.(plan.variant, host, timeline),
       });
       if (result.partial) return partialResult([result]);
       progress(1);
@@ -71,34 +85,28 @@ export async function execute(scenario: Scenario, placement: Placement, observer
   return { format: 1, scenario: scenario.name, runs };
 }
 
+function watchedPlan(plan: RunPlan, { onSample, onTimeline, wholeTimeline }: Observer): RunPlan {
+  if (!onSample && !onTimeline) return plan;
+  return { ...plan, watch: { laneEntries: wholeTimeline ? TRACED_LANE_ENTRIES : laneEntriesOf(plan) } };
+}
+
 async function executeVariant(
   plan: RunPlan,
   registry: Registry,
   placement: Placement,
   observer: Observer,
   progress: (share: number) => void,
-  sampled: (sample: Sample, soFar: RunResult) => void,
+  sampling: Sampling,
 ): Promise<RunResult> {
   const cluster = await placement(plan, registry, (message) => observer.onWarning?.(message), observer.signal);
-  let books: Books = { reports: [] };
   let yieldedAtMs = performance.now();
-  let sampleAtMs = 0;
   let giveUpAtMs: number | undefined;
-  const sample = async (nowNs: number): Promise<void> => {
-    const earlier = books.reports;
-    const startedMs = performance.now();
-    books = await cluster.snapshot();
-    const soFar = assembleResult(plan, registry, books, true);
-    sampled(sampleOf(plan, nowNs, soFar, books.reports, earlier), soFar);
-    // In a very large run, watching must not become most of the work.
-    sampleAtMs = startedMs + Math.max(SAMPLE_EVERY_MS, 10 * (performance.now() - startedMs));
-  };
   // Hosts elsewhere can be lost, and the last snapshot is then all that is left of them.
-  const watched = observer.onSample !== undefined || cluster.agents !== undefined;
+  const sampler = plan.watch || cluster.agents ? new Sampler(plan, registry, cluster, sampling) : undefined;
 
   try {
     observer.onPlaced?.(cluster.agents);
-    if (watched) await sample(0);
+    await sampler?.checkpoint(0);
     return await conduct(plan, registry, cluster, {
       get stopping() {
         return observer.signal?.aborted === true;
@@ -109,12 +117,13 @@ async function executeVariant(
         return performance.now() > giveUpAtMs;
       },
       async checkpoint(nowNs) {
-        if (watched && performance.now() >= sampleAtMs) await sample(nowNs);
+        if (sampler) await sampler.checkpoint(nowNs);
         if (performance.now() - yieldedAtMs < YIELD_EVERY_MS) return;
         progress(nowNs / (plan.warmupNs + plan.durationNs));
         await setImmediate();
         yieldedAtMs = performance.now();
       },
+      ending: (nowNs) => sampler?.end(nowNs),
     });
   } finally {
     await cluster.release?.();

@@ -4,6 +4,7 @@ import type { ClusterPlan } from '../../emulator/host/plan.js';
 import { usageBetween } from '../../emulator/host/platform.js';
 import { type PeriodFigures, recentFigures } from '../../emulator/run/periods.js';
 import { type RunResult, usageResults } from '../../emulator/run/result.js';
+import type { Gauges } from './gauges.js';
 
 /**
  * A point of a run's time series. `vms` and `hosts` give percentages, switches and CPU times since the sample
@@ -16,6 +17,8 @@ export interface Sample extends Pick<RunResult, 'variant' | 'workloads' | 'vms' 
   readonly recent?: Readonly<Record<string, PeriodFigures>>;
   /** For each host. */
   readonly frames: Readonly<Record<string, HostReport['frames']>>;
+  /** Samples stored by earlier releases lack them. */
+  readonly gauges?: Gauges;
 }
 
 export function sampleOf(

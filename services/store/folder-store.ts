@@ -2,6 +2,7 @@ import { access, appendFile, constants, mkdir, open, readdir, readFile, rename, 
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import type { Sample } from '../runner/sample.js';
+import type { Scene } from '../runner/scene.js';
 import { Failure, messageOf } from '../system/failure.js';
 import { MOST_SAMPLES, pack, RUN_ID, type RunRecord, type RunSummary, type Store, summaries, unpack } from './store.js';
 
@@ -9,7 +10,7 @@ export function defaultFolder(): string {
   return join(process.env.XDG_DATA_HOME || join(homedir(), '.local', 'share'), 'hyperbed');
 }
 
-/** Keeps each run as `runs/ID/run.json` and `runs/ID/samples.jsonl`. Writes to one run must not overlap. */
+/** Keeps each run in `runs/ID/` as run.json, samples.jsonl and scenes.json. Writes to one run must not overlap. */
 export class FolderStore implements Store {
   /** Lines in each series that this process has appended to. */
   private readonly lengths = new Map<string, number>();
@@ -68,8 +69,17 @@ export class FolderStore implements Store {
     });
   }
 
-  async samples(id: string): Promise<Sample[]> {
-    return (await this.lines(id)).map((line) => unpack(line, this.path(id, 'samples.jsonl')));
+  async samples(id: string, limit = MOST_SAMPLES): Promise<Sample[]> {
+    return (await this.lines(id)).slice(-limit).map((line) => unpack(line, this.path(id, 'samples.jsonl')));
+  }
+
+  saveScenes(id: string, scenes: readonly Scene[]): Promise<void> {
+    return this.guarded(() => replace(this.path(id, 'scenes.json'), pack(scenes)));
+  }
+
+  async scenes(id: string): Promise<Scene[]> {
+    const text = await this.read(id, 'scenes.json');
+    return text === undefined ? [] : unpack(text, this.path(id, 'scenes.json'));
   }
 
   ping(): Promise<void> {

@@ -2,7 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Result } from '../../emulator/run/result.js';
 import type { Observer } from '../runner/execute.js';
 import type { Sample } from '../runner/sample.js';
-import type { Scenario } from '../runner/scenario.js';
+import { compiledOf, type Scenario } from '../runner/scenario.js';
+import { Scenes } from '../runner/scene.js';
 import { messageOf } from '../system/failure.js';
 import { MOST_SAMPLES, newRunId, type RunRecord, type Store, type Submission } from './store.js';
 
@@ -14,6 +15,9 @@ const SAVE_EVERY_MS = 5000;
 export class Recorder {
   record: RunRecord;
   latest: Sample | undefined = undefined;
+  readonly scenes: Scenes;
+  /** Scenes are saved at the start and at the end. */
+  private scenesDirty = true;
   private readonly unsaved: Sample[] = [];
   private dirty = false;
   private writing: Promise<void> | undefined = undefined;
@@ -22,11 +26,13 @@ export class Recorder {
   /** `onTrouble` hears once of each outage of the store. */
   constructor(
     private readonly store: Store,
-    { name, variants }: Scenario,
+    scenario: Scenario,
     submission: Submission,
     private readonly onTrouble: (message: string) => void,
   ) {
+    const { name, variants } = scenario;
     const now = new Date();
+    this.scenes = new Scenes(compiledOf(scenario).plans);
     this.record = {
       id: newRunId(now),
       scenario: name,
@@ -40,13 +46,14 @@ export class Recorder {
   }
 
   /** Marks the run as started, and returns what follows it from there. */
-  start(): Required<Pick<Observer, 'onPlaced' | 'onProgress' | 'onSample'>> {
+  start(): Required<Pick<Observer, 'onPlaced' | 'onProgress' | 'onSample' | 'onTimeline'>> {
     this.change({ state: 'running', startedAt: new Date().toISOString() });
     return {
       onPlaced: (agents) => this.change({ agents }),
       onProgress: ({ fraction }) => {
         this.record = { ...this.record, progress: fraction };
       },
+      onTimeline: this.scenes.extend,
       onSample: (sample, result) => {
         this.latest = sample;
         this.record = { ...this.record, result };
@@ -65,6 +72,7 @@ export class Recorder {
       ...(error !== undefined && { error }),
       ...(state === 'done' && { progress: 1 }),
     };
+    this.scenesDirty = true;
     this.change({ state, endedAt: new Date().toISOString(), ...outcome });
   }
 
@@ -82,22 +90,24 @@ export class Recorder {
   private async write(): Promise<void> {
     let troubled = false;
     do {
-      const { record, dirty, unsaved } = this;
-      this.dirty = false;
+      const { record, dirty, scenesDirty, unsaved } = this;
+      this.dirty = this.scenesDirty = false;
       try {
         if (dirty) {
           await this.store.save(record);
           this.savedAtMs = performance.now();
         }
         for (; unsaved[0] !== undefined; unsaved.shift()) await this.store.append(record.id, unsaved[0]);
+        if (scenesDirty) await this.store.saveScenes(record.id, this.scenes.all);
         troubled = false;
       } catch (error) {
         this.dirty ||= dirty;
+        this.scenesDirty ||= scenesDirty;
         if (!troubled) this.onTrouble(`run ${record.id} is not saved yet: ${messageOf(error)}`);
         troubled = true;
         await sleep(RETRY_MS, undefined, { ref: false });
       }
-    } while (this.dirty || this.unsaved.length > 0);
+    } while (this.dirty || this.scenesDirty || this.unsaved.length > 0);
     this.writing = undefined;
   }
 }

@@ -1,5 +1,6 @@
 import { type ChainableCommander, Redis } from 'ioredis';
 import type { Sample } from '../runner/sample.js';
+import type { Scene } from '../runner/scene.js';
 import { BadRequest, Failure, messageOf, redacted } from '../system/failure.js';
 import { MOST_SAMPLES, pack, type RunRecord, type RunSummary, type Store, summaries, unpack } from './store.js';
 
@@ -7,6 +8,7 @@ import { MOST_SAMPLES, pack, type RunRecord, type RunSummary, type Store, summar
 const INDEX = 'hyperbed:runs';
 const runKey = (id: string): string => `hyperbed:run:${id}`;
 const samplesKey = (id: string): string => `hyperbed:samples:${id}`;
+const scenesKey = (id: string): string => `hyperbed:scenes:${id}`;
 
 export class RedisStore implements Store {
   private lastError: unknown = undefined;
@@ -58,16 +60,25 @@ export class RedisStore implements Store {
   }
 
   remove(id: string): Promise<void> {
-    return this.transact((multi) => multi.zrem(INDEX, id).del(runKey(id), samplesKey(id)));
+    return this.transact((multi) => multi.zrem(INDEX, id).del(runKey(id), samplesKey(id), scenesKey(id)));
   }
 
   append(id: string, sample: Sample): Promise<void> {
     return this.transact((multi) => multi.rpush(samplesKey(id), pack(sample)).ltrim(samplesKey(id), -MOST_SAMPLES, -1));
   }
 
-  async samples(id: string): Promise<Sample[]> {
-    const lines = await this.guarded(this.redis.lrange(samplesKey(id), 0, -1));
+  async samples(id: string, limit = MOST_SAMPLES): Promise<Sample[]> {
+    const lines = await this.guarded(this.redis.lrange(samplesKey(id), -limit, -1));
     return lines.map((line) => unpack(line, `the Redis key ${samplesKey(id)}`));
+  }
+
+  saveScenes(id: string, scenes: readonly Scene[]): Promise<void> {
+    return this.transact((multi) => multi.set(scenesKey(id), pack(scenes)));
+  }
+
+  async scenes(id: string): Promise<Scene[]> {
+    const text = await this.guarded(this.redis.get(scenesKey(id)));
+    return text === null ? [] : unpack(text, `the Redis key ${scenesKey(id)}`);
   }
 
   async ping(): Promise<void> {

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import type { Result } from '../../emulator/run/result.js';
 import type { Sample } from '../runner/sample.js';
+import type { Scene } from '../runner/scene.js';
 import { Failure } from '../system/failure.js';
 
 /** The version of what is stored. A release that changes it must still read every earlier one. */
@@ -51,8 +52,11 @@ export interface Store {
   list(limit: number, before?: string): Promise<RunSummary[]>;
   remove(id: string): Promise<void>;
   append(id: string, sample: Sample): Promise<void>;
-  /** The oldest first. */
-  samples(id: string): Promise<Sample[]>;
+  /** The latest `limit`, the oldest first. */
+  samples(id: string, limit?: number): Promise<Sample[]>;
+  saveScenes(id: string, scenes: readonly Scene[]): Promise<void>;
+  /** Empty for a run of an earlier release. */
+  scenes(id: string): Promise<Scene[]>;
   /** Rejects if the store is out of reach. */
   ping(): Promise<void>;
   close(): Promise<void>;
@@ -73,7 +77,7 @@ export function summaryOf({ submission: _submission, result: _result, ...summary
 }
 
 /** Every stored value is `{ format, data }`. */
-export function pack(data: RunRecord | Sample): string {
+export function pack(data: RunRecord | Sample | readonly Scene[]): string {
   return JSON.stringify({ format: STORE_FORMAT, data });
 }
 

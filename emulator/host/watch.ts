@@ -1,0 +1,105 @@
+import type { Hypervisor } from '../cpu/hypervisor.js';
+import type { EventLoop } from '../engine/event-loop.js';
+import type { Kernel } from '../guest/kernel.js';
+import type { Frame } from '../net/frame.js';
+import type { Nic, RingWatcher } from '../net/nic.js';
+import { type Machine, routeName, type Topology } from '../net/topology.js';
+import type { WatchPlan } from './plan.js';
+import { CoreLanes, RingLane, type Timeline } from './timeline.js';
+
+export interface NicGauges {
+  /** The most frames in its RX ring and the backend's queue since the reading before. */
+  readonly ringPeakFrames: number;
+  readonly earlyAcks: number;
+}
+
+/** What a watched host shows beyond its books. No result depends on it. */
+export interface Readings {
+  readonly nics: Readonly<Record<string, NicGauges>>;
+  /** The bytes of the frames that have come over each link, as `from->to`. */
+  readonly linkBytes: Readonly<Record<string, number>>;
+  /** For each open connection that has sent data: its server's port, how much, and its congestion window. */
+  readonly senders: readonly (readonly [port: number, sentBytes: number, cwndSegments: number])[];
+  /** Since the reading before. Absent on bare metal. */
+  readonly timeline?: Timeline | undefined;
+}
+
+class RingWatch implements RingWatcher {
+  private peakFrames = 0;
+
+  constructor(
+    private readonly loop: EventLoop,
+    private readonly nic: Nic,
+    readonly lane: RingLane | undefined,
+  ) {
+    nic.watcher = this;
+  }
+
+  offered(frame: Frame): void {
+    const { nic, loop } = this;
+    // A frame in a ring is due nowhere, so the field is free to hold when it came.
+    frame.dueNs = loop.nowNs;
+    if (nic.roomFrames <= 0) this.lane?.add(frame, loop.nowNs, null);
+    else if (nic.received.length >= this.peakFrames) this.peakFrames = nic.received.length + 1;
+  }
+
+  taken(frame: Frame): void {
+    this.lane?.add(frame, frame.dueNs, this.loop.nowNs - frame.dueNs);
+  }
+
+  read(): NicGauges {
+    const gauges = { ringPeakFrames: this.peakFrames, earlyAcks: this.nic.earlyAcks };
+    this.peakFrames = this.nic.received.length;
+    return gauges;
+  }
+}
+
+/** Looks on at one host. It sets no timer and draws no random number, so the run goes as it would unwatched. */
+export class Watch {
+  private readonly cores: CoreLanes | undefined;
+  private readonly rings: readonly (readonly [Kernel, RingWatch])[];
+  /** By the sending host's index. */
+  private readonly bytesFrom: Float64Array;
+
+  constructor(
+    private readonly site: { readonly loop: EventLoop; readonly topology: Topology; readonly hostIndex: number },
+    { laneEntries }: WatchPlan,
+    kernels: readonly Kernel[],
+    hypervisor: Hypervisor | undefined,
+  ) {
+    const { loop, topology } = site;
+    this.cores = hypervisor && new CoreLanes(loop, hypervisor, laneEntries);
+    this.rings = kernels.map((each) => [each, new RingWatch(loop, each.nic, hypervisor && new RingLane(laneEntries))]);
+    this.bytesFrom = new Float64Array(topology.hosts.length);
+  }
+
+  /** Sees each frame that comes from another host. */
+  received({ source, sizeBytes }: Frame): void {
+    (this.bytesFrom[this.site.topology.hostOf[source] as number] as number) += sizeBytes;
+  }
+
+  read(): Readings {
+    const { loop, topology, hostIndex } = this.site;
+    const nameOf = (index: number): string => (topology.hosts[index] as Machine).name;
+    const links = [...this.bytesFrom].flatMap((bytes, from) =>
+      bytes > 0 ? [[routeName(nameOf(from), nameOf(hostIndex)), bytes]] : [],
+    );
+    return {
+      nics: Object.fromEntries(this.rings.map(([{ name }, ring]) => [name, ring.read()])),
+      linkBytes: Object.fromEntries(links),
+      senders: this.rings
+        .flatMap(([{ tcp }]) => tcp.connections)
+        .filter(({ state, sender }) => state === 'open' && sender.written > 0)
+        .map(({ endpoints: { ownPort, peerPort }, sender }) => [
+          Math.min(ownPort, peerPort),
+          sender.next,
+          Math.floor(sender.window.segments),
+        ]),
+      timeline: this.cores && {
+        toNs: loop.nowNs,
+        ...this.cores.drain(),
+        rings: this.rings.flatMap(([{ name }, { lane }]) => (lane ? { vm: name, ...lane.drain(loop.nowNs) } : [])),
+      },
+    };
+  }
+}

@@ -1,0 +1,38 @@
+import { FIRST_PORT, type HostReport } from '../../emulator/host/host.js';
+import type { ClusterPlan } from '../../emulator/host/plan.js';
+import type { NicGauges } from '../../emulator/host/watch.js';
+
+/** What a sample shows that a result does not. */
+export interface Gauges {
+  /** For each VM and bare host. */
+  readonly nics: Readonly<Record<string, NicGauges>>;
+  /** What has arrived over each link, as `from->to`. */
+  readonly linkBytes: Readonly<Record<string, number>>;
+  /** For each workload on TCP, the congestion window of its open connection that has sent the most. */
+  readonly cwndSegments: Readonly<Record<string, number>>;
+}
+
+/** `peaks` has each ring's, since the sample before. */
+export function gaugesOf(
+  { workloads }: ClusterPlan,
+  reports: readonly HostReport[],
+  peaks: ReadonlyMap<string, number>,
+): Gauges {
+  const all = reports.flatMap(({ readings }) => readings ?? []);
+  // Of two entries for one name, the later stands.
+  const senders = all.flatMap(({ senders }) => senders).sort(([, aBytes], [, bBytes]) => aBytes - bBytes);
+  return {
+    nics: Object.fromEntries(
+      all
+        .flatMap(({ nics }) => Object.entries(nics))
+        .map(([name, nic]) => [name, { ...nic, ringPeakFrames: peaks.get(name) ?? 0 }]),
+    ),
+    linkBytes: Object.fromEntries(all.flatMap(({ linkBytes }) => Object.entries(linkBytes))),
+    cwndSegments: Object.fromEntries(
+      senders.flatMap(([port, , segments]) => {
+        const workload = workloads[port - FIRST_PORT];
+        return workload ? [[workload.name, segments]] : [];
+      }),
+    ),
+  };
+}

@@ -94,6 +94,11 @@ export class Processor {
     return this.finishing !== undefined;
   }
 
+  /** It has no work, so it is not waiting for a core. */
+  get idle(): boolean {
+    return this.halted;
+  }
+
   /** What is left of a task's work. Asking changes nothing. */
   remainingNs(task: Task): number {
     return task.remainingNs - (task === this.active ? Math.max(0, this.loop.nowNs - this.sinceNs) : 0);
@@ -120,6 +125,13 @@ export class Processor {
     if (task.isInterrupt) this.interrupts.push(task);
     else this.wakeThread(task);
     if (this.finishing === undefined) this.dispatch();
+  }
+
+  /** Changes what is left of a busy task's work. Not for use in a callback. */
+  revise(task: Task, remainingNs: number): void {
+    this.charge();
+    task.remainingNs = remainingNs;
+    this.dispatch();
   }
 
   /** A core has been given. Work starts at `fromNs`, when the switch is over. */

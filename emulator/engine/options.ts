@@ -22,6 +22,8 @@ export type Option = Described &
     | { readonly kind: 'endpoint'; readonly default?: undefined }
     /** A percentage, or `{ busy, idle }`. */
     | { readonly kind: 'load'; readonly default?: string }
+    /** A program and its arguments; the variables of its environment. */
+    | { readonly kind: 'command' | 'variables'; readonly default?: undefined }
   );
 
 export type Options = Readonly<Record<string, Option>>;
@@ -37,7 +39,11 @@ type ValueOf<Spec extends Option> = Spec extends { kind: 'choice'; choices: read
       ? string
       : Spec extends { kind: 'load' }
         ? Load
-        : number;
+        : Spec extends { kind: 'command' }
+          ? readonly string[]
+          : Spec extends { kind: 'variables' }
+            ? Readonly<Record<string, string>>
+            : number;
 
 /** The values that a scenario gave for `Specs`. */
 export type OptionValues<Specs extends Options = Options> = {

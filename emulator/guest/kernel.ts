@@ -1,4 +1,5 @@
 import { Processor, Task } from '../cpu/processor.js';
+import type { Frame } from '../net/frame.js';
 import { Nic, type NicPlan } from '../net/nic.js';
 import { BlockRing } from './block/block-ring.js';
 import { type BlockBackend, PAGE_BYTES } from './block/disk.js';
@@ -48,6 +49,9 @@ export class Kernel {
   readonly turbo: Processor | undefined;
   readonly nic: Nic;
   readonly tcp: Tcp;
+  readonly transmit: NetTransmit;
+  /** Takes each frame from the driver, in softirq. A Linux guest puts the real kernel here. */
+  stack: (frame: Frame, processor: Processor) => void;
   readonly stopwatch: Stopwatch;
   private readonly disk: BlockBackend;
   private readonly interrupts: Interrupts;
@@ -84,10 +88,12 @@ export class Kernel {
     this.tcp = tcp;
     const ip = new Ip(site, name, address, transmit, tcp);
     const rxHandler = this.handler();
-    const receive = new NetReceive(nic, costs, rxHandler, (frame, processor) => {
+    this.transmit = transmit;
+    this.stack = (frame, processor) => {
       ip.receive(frame);
       tcp.settle(processor);
-    });
+    };
+    const receive = new NetReceive(nic, costs, rxHandler, (frame, processor) => this.stack(frame, processor));
     nic.frontend = {
       interrupt: () => interrupts.raise(NIC_LINE, rxHandler, receive.poll, receive.begin()),
       transmitted: (atNs) => transmit.transmitted(atNs),

@@ -30,6 +30,10 @@ export class NetTransmit {
     });
   }
 
+  get queuedFrames(): number {
+    return this.qdisc.length;
+  }
+
   send(frame: Frame, owner: SendBuffer | undefined): void {
     if (this.qdisc.length >= QDISC_FRAMES) {
       this.dropFull(1);

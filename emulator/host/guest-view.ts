@@ -94,11 +94,11 @@ export class GuestView implements HdfsGuest, TimedGuest {
 
   listen({ port = this.port, backlog = SOMAXCONN }: { port?: number; backlog?: number } = {}): Listener {
     if (!(Number.isInteger(backlog) && backlog >= 0)) throw new Error(`a backlog is a whole number, not ${backlog}`);
-    return this.kernel.tcp.listen(checked(port), backlog);
+    return this.openListener(checked(port), backlog);
   }
 
   connect(thread: Thread, peer: string, then: () => void, { port = this.port } = {}): StreamSocket {
-    return this.kernel.tcp.connect(thread, this.addressOf(peer), checked(port), then);
+    return this.openConnection(thread, this.addressOf(peer), checked(port), then);
   }
 
   file(sizeBytes: number): File {
@@ -114,8 +114,20 @@ export class GuestView implements HdfsGuest, TimedGuest {
     this.tally.finishedNs ??= this.nowNs;
   }
 
+  protected openSocket(peer: number, protocol: number, port: number): DatagramSocket {
+    return this.kernel.socket(peer, protocol, port);
+  }
+
+  protected openListener(port: number, backlog: number): Listener {
+    return this.kernel.tcp.listen(port, backlog);
+  }
+
+  protected openConnection(thread: Thread, peer: number, port: number, then: () => void): StreamSocket {
+    return this.kernel.tcp.connect(thread, peer, port, then);
+  }
+
   private socket(peer: string, protocol: number): DatagramSocket {
-    return this.kernel.socket(this.addressOf(peer), protocol, this.port);
+    return this.openSocket(this.addressOf(peer), protocol, this.port);
   }
 
   private addressOf(peer: string): number {

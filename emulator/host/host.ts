@@ -5,6 +5,7 @@ import type { Json } from '../engine/json.js';
 import { Disk } from '../guest/block/disk.js';
 import { HostCache } from '../guest/block/host-cache.js';
 import { Kernel } from '../guest/kernel.js';
+import { type AttachLinux, LinuxGuest } from '../guest/linux/linux-guest.js';
 import { Downlink } from '../net/downlink.js';
 import type { Frame } from '../net/frame.js';
 import { type Drop, FrameLedger } from '../net/frame-ledger.js';
@@ -19,6 +20,7 @@ import { costsOf } from './hardware.js';
 import { type HdfsFigures, HdfsHost } from './hdfs-host.js';
 import { HostSystem } from './host-system.js';
 import { Kvm } from './kvm.js';
+import { LinuxView } from './linux-view.js';
 import { type ClusterPlan, type HostPlan, isKvm, type WorkloadPlan } from './plan.js';
 import { BareMetal, hypervisorOf, type Platform, type Usage, usageBetween, Virtualised } from './platform.js';
 import type { Registry } from './registry.js';
@@ -57,6 +59,8 @@ export interface Attachments {
   readonly capture?: Capture | undefined;
   /** Without it, the payload of HDFS is length alone. */
   readonly media?: Media | undefined;
+  /** Without it, Linux guests send nothing and run nothing. */
+  readonly linux?: AttachLinux | undefined;
 }
 
 interface RunningRole {
@@ -87,6 +91,7 @@ export class Host implements Stage {
   private readonly downlink: Downlink;
   private readonly watch: Watch | undefined;
   private readonly kernels: Kernel[] = [];
+  private readonly linuxGuests = new Map<Kernel, LinuxGuest>();
   private readonly roles: RunningRole[] = [];
   private usageAtStart: Usage | undefined = undefined;
   private atEnd: { usage: Usage; decisions: string } | undefined = undefined;
@@ -98,7 +103,7 @@ export class Host implements Stage {
     hostIndex: number,
     registry: Registry,
     transport: Transport,
-    { capture, media }: Attachments = {},
+    { capture, media, linux }: Attachments = {},
   ) {
     const { loop, ledger, deliveries } = this;
     const host = topology.hosts[hostIndex] as HostPlan;
@@ -152,6 +157,10 @@ export class Host implements Stage {
       if (scheduler) kernel.nic.tap = tapAt(guest.name);
       this.kernels.push(kernel);
       platform.boot(kernel, guest);
+      if (guest.linux) {
+        const place = { endpoints: topology.addressOfHost(0), virtual: scheduler !== undefined };
+        this.linuxGuests.set(kernel, new LinuxGuest(site, kernel, place, linux));
+      }
       this.system?.meter.account(guest.name, 'guest');
       this.hdfs?.boot(kernel);
       const load = (): void => startLoad(new GuestView(this, kernel, `load ${guest.name}`, 0), guest.load);
@@ -167,7 +176,9 @@ export class Host implements Stage {
   /** This host's share of the frames that may still reach an application. Only the sum over all hosts has meaning. */
   get framesUnderWay(): number {
     const { sent, duplicated, delivered, dropped, parked } = this.ledger;
-    return sent + duplicated - delivered - dropped - parked;
+    let unread = 0;
+    for (const { readers } of this.linuxGuests.values()) unread += readers;
+    return sent + duplicated - delivered - dropped - parked + unread;
   }
 
   get framesDropped(): number {
@@ -184,6 +195,7 @@ export class Host implements Stage {
     this.loop.skipTo(atNs);
     this.endedNs = atNs;
     for (const kernel of this.kernels) kernel.tcp.quiet = true;
+    for (const guest of this.linuxGuests.values()) guest.quiet = true;
     this.hdfs?.endMeasurement();
     this.atEnd = { usage: this.measuredUsage(), decisions: this.platform.decisions };
   }
@@ -229,13 +241,9 @@ export class Host implements Stage {
   }
 
   private cast(workload: WorkloadPlan, workloadIndex: number, role: string, kernel: Kernel, registry: Registry): void {
-    const view = new GuestView(
-      this,
-      kernel,
-      `workload ${workload.name} ${role}`,
-      FIRST_PORT + workloadIndex,
-      workload.startNs,
-    );
+    const seat = [`workload ${workload.name} ${role}`, FIRST_PORT + workloadIndex, workload.startNs] as const;
+    const linux = this.linuxGuests.get(kernel);
+    const view = linux ? new LinuxView(this, linux, workload.name, ...seat) : new GuestView(this, kernel, ...seat);
     const start = (): void => {
       running.reporter ??= registry.workload(workload.type).roles[role]?.(view, workload.options);
       if (typeof running.reporter !== 'function') {

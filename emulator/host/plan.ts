@@ -11,6 +11,8 @@ import type { HardwareName } from './hardware.js';
 export interface GuestPlan extends KernelPlan, Vm {
   readonly sendOffload: 'none' | 'vflood';
   readonly load: Load;
+  /** Its network stack and its processes are real. */
+  readonly linux?: true;
   /** It stands idle until a VM migrates into it. */
   readonly awaited?: true;
   /** For each vCPU, the cores that it may use. */

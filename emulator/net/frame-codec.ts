@@ -3,17 +3,21 @@ import { JOURNEY_PARTS, type Journey, newJourney } from './journey.js';
 
 // A frame as bytes, for transports between processes. Both ends run the same release, so this is no stored format.
 
-const FIXED_BYTES = 63;
+const FIXED_BYTES = 66;
 /** A TCP segment or an RDMA packet adds this, then its SACK edges, then its payload if that is real. */
 const SEGMENT_BYTES = 26;
-/** A journey comes last. */
+/** Then come the bytes that a real kernel wrote, and last a journey. */
 const JOURNEY_FIELDS = ['markNs', ...JOURNEY_PARTS] as const;
 
 export function encodedBytes(frame: Frame): number {
   return bytesBeforeJourney(frame) + (frame.journey === undefined ? 0 : 8 * JOURNEY_FIELDS.length);
 }
 
-function bytesBeforeJourney({ protocol, sacks, payload }: Frame): number {
+function bytesBeforeJourney(frame: Frame): number {
+  return bytesBeforeRaw(frame) + (frame.raw?.length ?? 0);
+}
+
+function bytesBeforeRaw({ protocol, sacks, payload }: Frame): number {
   return isSegment(protocol)
     ? FIXED_BYTES + SEGMENT_BYTES + 4 * (sacks?.length ?? 0) + (payload?.length ?? 0)
     : FIXED_BYTES;
@@ -37,7 +41,10 @@ export function encodeFrame(frame: Frame, view: DataView, offset: number): void 
   view.setUint8(offset + 60, frame.protocol);
   view.setUint8(offset + 61, Number(frame.reply) | (Number(frame.corrupt) << 1) | (frame.copies << 2));
   view.setUint8(offset + 62, Number(frame.journey !== undefined));
+  view.setUint8(offset + 63, frame.lacks);
+  view.setUint16(offset + 64, frame.raw?.length ?? 0, true);
   if (isSegment(frame.protocol)) encodeSegment(frame, view, offset + FIXED_BYTES);
+  if (frame.raw !== undefined) rawIn(view, offset, frame).set(frame.raw);
   if (frame.journey !== undefined) encodeJourney(frame.journey, view, offset + bytesBeforeJourney(frame));
 }
 
@@ -59,9 +66,16 @@ export function decodeFrame(view: DataView, offset: number): Frame {
   frame.reply = (view.getUint8(offset + 61) & 1) !== 0;
   frame.corrupt = (view.getUint8(offset + 61) & 2) !== 0;
   frame.copies = view.getUint8(offset + 61) >> 2;
+  frame.lacks = view.getUint8(offset + 63);
   if (isSegment(frame.protocol)) decodeSegment(frame, view, offset + FIXED_BYTES);
+  if (view.getUint16(offset + 64, true) > 0) frame.raw = rawIn(view, offset, frame);
   if (view.getUint8(offset + 62) !== 0) frame.journey = decodeJourney(view, offset + bytesBeforeJourney(frame));
   return frame;
+}
+
+function rawIn(view: DataView, offset: number, frame: Frame): Uint8Array {
+  const at = view.byteOffset + offset + bytesBeforeRaw(frame);
+  return new Uint8Array(view.buffer, at, view.getUint16(offset + 64, true));
 }
 
 function encodeJourney(journey: Journey, view: DataView, offset: number): void {

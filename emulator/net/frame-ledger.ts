@@ -9,6 +9,7 @@ interface DropCauses {
   tap: 'full' | 'stopped';
   'rx-ring': 'full';
   ip: 'checksum' | 'reassembly' | 'no-socket';
+  linux: 'malformed' | 'no-route';
   socket: 'full';
   listener: 'full';
   vflood: 'full' | 'duplicate' | 'closed';

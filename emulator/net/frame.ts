@@ -62,8 +62,12 @@ export interface Frame {
   windowScale: number;
   /** The left and right edge of each SACK block. */
   sacks: readonly number[] | undefined;
+  /** The options that a real peer has left out, as bits from segment.ts. */
+  lacks: number;
   /** The payload, unless it is length alone. Nobody changes it once it is sent. */
   payload: Uint8Array | undefined;
+  /** What a real kernel wrote: the headers of a TCP segment, which the fields above overrule, or all of another frame. */
+  raw: Uint8Array | undefined;
   /** Where the time has gone, if it carries a request or a response that is being timed. */
   journey: Journey | undefined;
 }
@@ -101,7 +105,9 @@ export function newFrame(source: number, destination: number, protocol: number, 
     mssBytes: 0,
     windowScale: 0,
     sacks: undefined,
+    lacks: 0,
     payload: undefined,
+    raw: undefined,
     journey: undefined,
   };
 }

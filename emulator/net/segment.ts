@@ -8,6 +8,12 @@ export const SYN = 0x02;
 export const RST = 0x04;
 export const PSH = 0x08;
 export const ACK = 0x10;
+export const CWR = 0x80;
+
+/** The bits of `lacks`. Only a SYN has the last two. */
+export const NO_TIMESTAMPS = 1;
+export const NO_SACK = 2;
+export const NO_SCALING = 4;
 
 export const TCP_HEADER_BYTES = 20;
 /** RFC 7323, appendix A: the option and its padding. */
@@ -44,6 +50,7 @@ export function answerTo(segment: Frame, flags: number, seq: number, ack: number
   answer.seq = seq;
   answer.ack = ack;
   answer.tsEcho = segment.tsValue;
+  answer.lacks = segment.lacks & NO_TIMESTAMPS;
   answer.sizeBytes = segmentSizeBytes(answer);
   return answer;
 }

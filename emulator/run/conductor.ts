@@ -1,6 +1,7 @@
 import { HOUR, MILLISECOND, MINUTE } from '../engine/time.js';
 import type { Registry } from '../host/registry.js';
 import type { RunPlan } from '../scenario/compile.js';
+import { inBackground } from '../workloads/command.js';
 import { assembleResult, type Books, type RunResult } from './result.js';
 
 /** Sums over all hosts. */
@@ -47,7 +48,7 @@ export async function conduct(
 ): Promise<RunResult> {
   const awaited = plan.workloads
     .map(({ type, options }) => ({ definition: registry.workload(type), options }))
-    .filter(({ definition }) => !definition.background);
+    .filter(({ definition, options }) => !inBackground(definition, options));
   const finite = awaited.length > 0 && awaited.every(({ definition, options }) => definition.finite?.(options));
   const lastNs = plan.warmupNs + plan.durationNs;
   const strideNs = finite ? CHECKPOINT_NS : (cluster.strideNs ?? CHECKPOINT_NS);

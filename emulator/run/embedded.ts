@@ -40,6 +40,18 @@ export class EmbeddedCluster implements Cluster {
     });
   }
 
+  get nextEventNs(): number {
+    return this.agenda.nextEventNs;
+  }
+
+  /** Takes note of events that were set from outside, none of them before the time last advanced to. */
+  rescan(): void {
+    for (const [index, { loop }] of this.hosts.entries()) {
+      const turn = this.turns[index] as Timer;
+      if (turn.atNs !== loop.nextEventNs) turn.set(loop.nextEventNs);
+    }
+  }
+
   advance(untilNs: number): ClusterStatus {
     this.untilNs = untilNs;
     this.agenda.runBefore(untilNs);

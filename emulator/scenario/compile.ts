@@ -5,6 +5,7 @@ import { BadValue, shown } from '../engine/units.js';
 import type { ClusterPlan } from '../host/plan.js';
 import type { Registry } from '../host/registry.js';
 import { advise } from './advice.js';
+import { checkLinux } from './check-linux.js';
 import type { Expectation } from './expectation.js';
 import { LIMITS } from './limits.js';
 import { parsePath, startsWith, withValue } from './overrides.js';
@@ -188,6 +189,7 @@ function resolve(
     workloads,
     ...(hdfs && { hdfs }),
   };
+  checkLinux(input, cluster, registry, mistakes);
   const { clock, speed, tolerance } = input;
   const unused = clock === 'virtual' && speed !== undefined ? ['speed has no effect without "clock: real".'] : [];
   return {

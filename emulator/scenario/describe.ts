@@ -101,14 +101,16 @@ function describeVm(vm: GuestPlan): Record<string, unknown> {
   };
 }
 
-function describeKernel({ load, nic, receiveBufferBytes, tcp, pageCacheBytes }: GuestPlan): Record<string, unknown> {
+function describeKernel(guest: GuestPlan): Record<string, unknown> {
+  const { load, nic, receiveBufferBytes, tcp, pageCacheBytes, linux } = guest;
   const { sendBufferBytes, initialTimeoutNs, ...switches } = tcp;
   return {
+    ...(linux && { guest: 'linux' }),
     load: writeOption({ kind: 'load' }, load),
     nic: { ring: nic.ringSlots, queue: nic.queueFrames, ...(nic.posted && { posted: nic.posted }) },
     receiveBuffer: formatQuantity('size', receiveBufferBytes),
     tcp: {
-      ...switches,
+      ...(linux ? { congestion: tcp.congestion } : switches),
       sendBuffer: formatQuantity('size', sendBufferBytes),
       ...(initialTimeoutNs && { initialTimeout: formatQuantity('time', initialTimeoutNs) }),
     },

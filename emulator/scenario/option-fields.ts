@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { isRecord } from '../engine/json.js';
 import type { Load, Option, Options, OptionValues } from '../engine/options.js';
 import { alternatives, BadValue, formatQuantity } from '../engine/units.js';
+import { commandLine, variables } from './command-fields.js';
 import { boolean, choice, either, type Field, mapping, number, quantity, text } from './fields.js';
 
 const loadPercent = quantity('percent', { max: '100%' }).transform((percent) => ({ percent }));
@@ -29,6 +30,10 @@ function bareField(name: string, option: Option): z.ZodType {
       return text;
     case 'load':
       return load;
+    case 'command':
+      return commandLine;
+    case 'variables':
+      return variables;
     default:
       return quantity(option.kind, option);
   }

@@ -9,7 +9,7 @@ import type { Mistake, Path } from './problem.js';
 import { resolveRetunes } from './resolve-retunes.js';
 import type { HostInput, ScenarioInput, VmInput } from './schema.js';
 
-const GUEST_KEYS = ['load', 'nic', 'receiveBuffer', 'tcp'] as const;
+const GUEST_KEYS = ['guest', 'load', 'nic', 'receiveBuffer', 'tcp'] as const;
 /** In bits per second and nanoseconds. The dissertation's KVM hosts (4.5) have SSDs. */
 const HARD_DISK = { rate: 800e6, seek: 8e6 };
 const SSD = { rate: 4e9, seek: 100e3 };
@@ -98,9 +98,10 @@ function numbered(name: string, count: number | undefined): string[] {
 }
 
 function guestPlan(name: string, vm: VmInput, turbo: boolean, kvm: boolean): GuestPlan {
-  const { affinity, tcp, ackOffload = turbo ? 'backlog' : 'none' } = vm;
+  const { affinity, tcp, ackOffload = turbo && vm.guest !== 'linux' ? 'backlog' : 'none' } = vm;
   return {
     name,
+    ...(vm.guest === 'linux' && { linux: true }),
     cpus: vm.vcpus,
     weight: vm.weight,
     capPercent: vm.cap,

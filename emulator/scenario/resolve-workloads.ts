@@ -2,6 +2,7 @@ import { unknownName } from '../engine/suggest.js';
 import { alternatives, formatQuantity } from '../engine/units.js';
 import type { HostPlan, WorkloadPlan } from '../host/plan.js';
 import type { Registry } from '../host/registry.js';
+import { inBackground } from '../workloads/command.js';
 import type { Mistake } from './problem.js';
 import type { ScenarioInput } from './schema.js';
 
@@ -37,7 +38,7 @@ export function resolveWorkloads(
       else if (Object.hasOwn(definition.roles, key)) guest.roles.push({ workloadIndex, role: key });
       taken.set(endpoint, key);
     }
-    const startNs = start === undefined && definition.background ? 0 : warmup + (start ?? 0);
+    const startNs = start === undefined && inBackground(definition, options) ? 0 : warmup + (start ?? 0);
     return { name, type, startNs, options };
   });
 }

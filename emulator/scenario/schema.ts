@@ -67,6 +67,9 @@ const socketBuffer = scalar(jsonSchemaOf(quantity('size')), (input) => {
 
 /** What a VM and a bare host both have. */
 const guest = {
+  guest: choice('kind of guest', ['model', 'linux'] as const)
+    .optional()
+    .describe('linux has a real kernel, and runs real programs. Default model.'),
   load: load.optional().describe('100% is always runnable, less behaves as lookbusy, { busy, idle } is a fixed cycle.'),
   nic: mapping({
     ring: number('integer', { min: 1, max: 65536 }).optional().describe('Slots in each ring. Default 256.'),

@@ -36,7 +36,8 @@ export class Breakdown {
 /** Times one end of a connection that has one message under way at a time, by the segment that completes each. */
 export class Exchange {
   private readonly stopwatch: Stopwatch;
-  private readonly connection: Connection;
+  /** A socket of a real kernel has none, and its messages go untimed. */
+  private readonly connection: Connection | undefined;
   private outgoing: Journey | undefined = undefined;
   /** The application has not handed any of `outgoing` to TCP yet. */
   private writing = false;
@@ -44,6 +45,7 @@ export class Exchange {
   constructor(guest: Guest, socket: StreamSocket) {
     this.stopwatch = (guest as TimedGuest).stopwatch;
     this.connection = (socket as TcpSocket).connection;
+    if (this.connection === undefined) return;
     this.connection.departure = () => {
       this.written();
       return this.outgoing && this.stopwatch.pass(this.outgoing, 'transport');
@@ -70,7 +72,7 @@ export class Exchange {
 
   /** The journey of the message whose last byte has just been read. */
   read(): Journey | undefined {
-    const { journey } = this.connection.receiver;
+    const journey = this.connection?.receiver.journey;
     return journey && this.stopwatch.lap(journey, 'processing');
   }
 }

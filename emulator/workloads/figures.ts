@@ -38,6 +38,7 @@ export interface WorkloadFigures {
     mix: Record<string, number>;
   };
   memory: { bytes: number; throughputMBps: Figure };
+  command: { exitCode: Figure; completed: boolean; elapsedMs: number; stdout: string; stderr: string };
   'hdfs-read': Transfer & {
     delayMs: Distribution;
     copiesPerByte: Figure;

@@ -1,3 +1,4 @@
+import { command } from './command.js';
 import { disk } from './disk.js';
 import { hdfsDelete, hdfsRename } from './hdfs-names.js';
 import { hdfsRead } from './hdfs-read.js';
@@ -27,5 +28,6 @@ export const BUILT_IN_WORKLOADS: readonly WorkloadDefinition[] = [
   olio,
   memory,
   load,
+  command,
   ...HDFS_WORKLOADS,
 ];

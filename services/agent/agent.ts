@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import type { Subscription } from 'nats';
 import type { Logger } from 'pino';
 import type { Registry } from '../../emulator/host/registry.js';
+import { Topology } from '../../emulator/net/topology.js';
 import type { Bus } from '../bus/bus.js';
 import {
   type AnswerOf,
@@ -13,6 +14,7 @@ import {
   SUBJECTS,
   Withdrawal,
 } from '../bus/protocol.js';
+import { linuxGuestsOf } from '../runner/linux-guests.js';
 import type { Folders } from '../runner/placement.js';
 import { messageOf } from '../system/failure.js';
 import { VERSION } from '../system/package.js';
@@ -52,10 +54,11 @@ export class Agent {
     log.info(`waiting for a host on NATS at ${bus.where}`);
   }
 
-  stop(): void {
+  async stop(): Promise<void> {
     clearInterval(this.ticker);
     this.session?.release();
     this.beat({ leaving: true });
+    await this.session?.dismantle();
   }
 
   private tick(): void {
@@ -66,7 +69,7 @@ export class Agent {
       ++this.beatsWithoutLease > LEASE_MS / HEARTBEAT_MS
     ) {
       this.log.warn("the run's controller has gone silent");
-      this.release();
+      void this.release();
     }
     this.beat();
   }
@@ -102,20 +105,21 @@ export class Agent {
   private answer(request: Request): unknown {
     if (request.command === 'assign') return this.assign(request.runId, request.args);
     const session = this.session?.runId === request.runId ? this.session : undefined;
-    if (request.command === 'release') {
-      if (session) this.release();
-      return null;
-    }
+    if (request.command === 'release') return session ? this.release() : null;
     if (!session)
       throw new Withdrawal(`it gave up the run after ${LEASE_MS / 1000} s without a word from the controller`);
     return session.handle(request);
   }
 
   private async assign(runId: string, { plan, hostIndex }: ArgsOf<'assign'>): Promise<AnswerOf<'assign'>> {
-    if (this.session) return 'busy';
     const { bus } = this;
     const { registry, folders } = this.settings;
-    const assignment = { bus, registry, runId, plan, hostIndex, folders };
+    // A report is one message, and JSON may take six bytes for a character.
+    const use = folders.linux && { outputCharacters: bus.maxPayloadBytes / 8 };
+    const own = new Topology(plan.network, plan.hosts).hosts.slice(hostIndex, hostIndex + 1);
+    const linux = await linuxGuestsOf(plan, own, use);
+    if (this.session) return 'busy';
+    const assignment = { bus, registry, runId, plan, hostIndex, folders, linux };
     const session = plan.realClock ? new RealSession(assignment, plan.realClock) : new VirtualSession(assignment);
     this.session = session;
     this.beatsWithoutLease = 0;
@@ -129,11 +133,14 @@ export class Agent {
     return session.status;
   }
 
-  private release(): void {
-    this.log.info(`done with host ${this.session?.hostName}`);
-    this.session?.release();
+  private async release(): Promise<null> {
+    const { session } = this;
+    this.log.info(`done with host ${session?.hostName}`);
+    session?.release();
     this.lease?.unsubscribe();
     this.session = undefined;
     this.beat();
+    await session?.dismantle().catch((error) => this.log.warn(messageOf(error)));
+    return null;
   }
 }

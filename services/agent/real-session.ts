@@ -2,6 +2,7 @@ import { MILLISECOND, SECOND } from '../../emulator/engine/time.js';
 import type { Frame } from '../../emulator/net/frame.js';
 import type { RealClock } from '../../emulator/scenario/compile.js';
 import { type HostBooks, type HostStatus, type Request, Withdrawal } from '../bus/protocol.js';
+import type { Machines } from '../linux/machines.js';
 import { WallClock } from '../runner/wall-clock.js';
 import { waitFor } from '../system/waiting.js';
 import { type Assignment, Session } from './session.js';
@@ -25,6 +26,7 @@ export class RealSession extends Session {
   private started = false;
   private timer: NodeJS.Timeout | undefined = undefined;
   private turnQueued = false;
+  private awaiting = false;
   /** When the next turn is due. */
   private wakeNs = 0;
   private failure: unknown = undefined;
@@ -65,6 +67,7 @@ export class RealSession extends Session {
         );
       case 'close':
         this.release();
+        if (this.linux) return this.linux.stop().then(() => this.books(this.host.close()));
         return this.books(this.host.close());
       default:
         throw new Error(`"${command}" is no command on the real clock`);
@@ -124,6 +127,7 @@ export class RealSession extends Session {
       const { nowNs } = clock;
       this.horizonNs = Math.min(nowNs, this.streams.limitNs(nowNs), measuring ? this.lastNs : Infinity);
       if (this.runTurn() && measuring && this.horizonNs === this.lastNs) host.endMeasurement(this.lastNs);
+      this.linux?.exchange(clock);
       clock.recordDrops(host.framesDropped, host.loop.nowNs);
       this.streams.flush(host.loop.nextEventNs);
       this.sleep();
@@ -148,9 +152,27 @@ export class RealSession extends Session {
       this.turnQueued = true;
       setImmediate(() => this.turn());
     };
+    if (this.linux) {
+      this.awaitGuests(this.linux, queueTurn);
+      return;
+    }
     const waitMs = clock.msUntil(this.wakeNs);
     // Being less than a timer's millisecond behind is no reason to spin.
     if (waitMs < -1) queueTurn();
     else this.timer = setTimeout(queueTurn, Math.max(1, Math.ceil(waitMs)));
+  }
+
+  /** Real kernels cannot wait for a timer's millisecond, so the thread blocks, once the turn's batches have left. */
+  private awaitGuests(linux: Machines, then: () => void): void {
+    if (this.awaiting) return;
+    this.awaiting = true;
+    setImmediate(() => {
+      this.awaiting = false;
+      if (this.released) return;
+      linux.wait(this.clock, this.wakeNs);
+      // The servers that were started before the run must wait for it too.
+      if (this.clock.nowNs < 0) this.sleep();
+      else then();
+    });
   }
 }

@@ -7,6 +7,7 @@ import type { Bus } from '../bus/bus.js';
 import { FrameChannel } from '../bus/frame-channel.js';
 import type { HostBooks, HostStatus, Request } from '../bus/protocol.js';
 import { type HostMedia, mediaOf } from '../images/host-media.js';
+import type { Machines } from '../linux/machines.js';
 import { CaptureFolder } from '../pcap/capture-folder.js';
 import type { Folders } from '../runner/placement.js';
 import { fitted } from './fitted.js';
@@ -18,6 +19,8 @@ export interface Assignment {
   readonly plan: RunPlan;
   readonly hostIndex: number;
   readonly folders: Folders;
+  /** The host's Linux guests, if it has any. */
+  readonly linux?: Machines | undefined;
 }
 
 /** How long the host may keep the thread before messages and heartbeats get a turn. */
@@ -31,6 +34,7 @@ export abstract class Session {
   readonly hostName: string;
   protected readonly host: Host;
   protected readonly channel: FrameChannel;
+  protected readonly linux: Machines | undefined;
   private readonly captures: CaptureFolder | undefined;
   private readonly media: HostMedia | undefined;
   private readonly bus: Bus;
@@ -39,11 +43,12 @@ export abstract class Session {
   /** `runTurn` runs the events before this. */
   protected horizonNs = 0;
 
-  constructor({ bus, registry, runId, plan, hostIndex, folders }: Assignment) {
+  constructor({ bus, registry, runId, plan, hostIndex, folders, linux }: Assignment) {
     const { pcap } = folders;
     const topology = new Topology(plan.network, plan.hosts);
     this.runId = runId;
     this.bus = bus;
+    this.linux = linux;
     this.hostName = topology.hosts[hostIndex]?.name ?? '';
     this.captures = pcap === undefined ? undefined : new CaptureFolder(pcap, plan.variant);
     this.media = mediaOf(plan, this.hostName, folders);
@@ -51,6 +56,7 @@ export abstract class Session {
     this.host = new Host(plan, topology, hostIndex, registry, transport, {
       capture: this.captures?.capture,
       media: this.media,
+      linux: linux?.attach,
     });
     this.channel = new FrameChannel(bus, runId, hostIndex, (frames) => this.receive(frames));
   }
@@ -65,9 +71,10 @@ export abstract class Session {
     };
   }
 
-  /** Makes or opens the images of this host's datanodes. */
+  /** Makes or opens the images of this host's datanodes, and boots its Linux guests. */
   async prepare(): Promise<void> {
     await this.media?.prepare(this.stopper.signal);
+    await this.linux?.boot(this.stopper.signal);
   }
 
   /** Answers any command but `assign` and `release`. */
@@ -78,6 +85,11 @@ export abstract class Session {
     this.stopper.abort();
     this.channel.close();
     this.media?.release();
+  }
+
+  /** Frees the Linux guests, which `release` cannot wait for. */
+  async dismantle(): Promise<void> {
+    await this.linux?.release();
   }
 
   protected abstract receive(frames: readonly Frame[]): void;

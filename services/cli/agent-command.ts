@@ -23,6 +23,7 @@ interface AgentFlags extends ScenarioFlags, NatsFlags {
   readonly pcap?: string;
   readonly images?: string;
   readonly sources?: string;
+  readonly linux?: boolean;
   readonly tethered?: boolean;
 }
 
@@ -37,6 +38,7 @@ export function addAgentCommand(program: Command): void {
       "keep its datanodes' disks there as VARIANT/VM.img, and start from those that are there",
     )
     .option('--sources <folder>', 'let scenarios put the files in this folder into HDFS')
+    .option('--linux', 'run Linux guests, which lets whoever can reach the broker run programs here')
     .addOption(new Option('--tethered').hideHelp())
     .addHelpText('after', EXAMPLES)
     .action(async (flags: AgentFlags) => {
@@ -44,7 +46,12 @@ export function addAgentCommand(program: Command): void {
       if (!address) throw new BadRequest('an agent needs a broker: give --nats nats://HOST:PORT, or set HYPERBED_NATS');
       const name = flags.name ?? hostname();
       if (flags.pcap !== undefined) prepareCaptures(flags.pcap);
-      const folders = { pcap: flags.pcap, images: flags.images, sources: sourcesFolder(flags.sources) };
+      const folders = {
+        pcap: flags.pcap,
+        images: flags.images,
+        sources: sourcesFolder(flags.sources),
+        linux: flags.linux ? {} : undefined,
+      };
       const registry = new Registry(await pluginsOf(flags));
       const fingerprint = fingerprintOf(flags.plugin ?? []);
       const [{ Agent }, { Bus }, { logger }] = await Promise.all([
@@ -63,7 +70,7 @@ export function addAgentCommand(program: Command): void {
         }
         const agent = new Agent(bus, { name, registry, fingerprint, folders, tethered: flags.tethered === true }, log);
         await aborted(interruption());
-        agent.stop();
+        await agent.stop();
       } finally {
         health.close();
         await bus.close();

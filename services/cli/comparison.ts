@@ -9,6 +9,9 @@ const MOST_LISTED = 12;
 /** Longer text, such as a hash or an error, is cut short. */
 const LONGEST_CELL = 14;
 
+/** How much of a command's output follows the table. */
+const MOST_LINES = 12;
+
 type Row = readonly string[];
 
 /** The result as a table with one column for each variant. Rows carry the names that `expect` uses. */
@@ -39,6 +42,7 @@ export function comparison({ scenario, partial, runs }: Result): string {
       (run) => run.workloads,
       'Workloads',
       /^(?!duplicates$|reordered$|failovers$|fallbacks$|bytesVia\.|breakdownMs\.)/,
+      /^std(out|err)$/,
     ),
     ...groups((run) => run.vms, 'VMs', /^cpuPercent$/, /^(cpuMs\.(?!total)|copiedBytes)/),
     ...groups((run) => run.hosts, 'Hosts', /^$/, /^copiedBytes/),
@@ -48,7 +52,7 @@ export function comparison({ scenario, partial, runs }: Result): string {
   ];
   const seeds = [...new Set(runs.map((run) => run.seed))].join(', ');
   const title = `${scenario} (seed ${seeds})${partial ? ': PARTIAL results, stopped before the end' : ''}`;
-  return [title, '', ...table(rows), ...pictures(runs), ...expectations(runs)].join('\n');
+  return [title, '', ...table(rows), ...pictures(runs), ...outputs(runs), ...expectations(runs)].join('\n');
 }
 
 function listed(title: string, names: readonly string[], rowsOf: (name: string) => Row[]): Row[] {
@@ -102,6 +106,27 @@ function pictures(runs: readonly RunResult[]): string[] {
     const picture = rttPicture(rows);
     return picture.length > 0 ? ['', `RTT distribution of ${name}`, ...picture.map((line) => `  ${line}`)] : [];
   });
+}
+
+/** The end of what each command printed. */
+function outputs(runs: readonly RunResult[]): string[] {
+  return runs.flatMap(({ variant, workloads }) =>
+    Object.entries(workloads)
+      .slice(0, MOST_LISTED)
+      .flatMap(([name, figures]) =>
+        ['stdout', 'stderr'].flatMap((stream) => {
+          const text = figures[stream];
+          if (typeof text !== 'string' || text.trim() === '') return [];
+          const lines = text.replaceAll('\t', '  ').trimEnd().split(/\r?\n/);
+          const cut = lines.length > MOST_LINES ? `, the last ${MOST_LINES} lines (see --json)` : '';
+          return [
+            '',
+            `${stream} of ${name} in ${variant}${cut}`,
+            ...lines.slice(-MOST_LINES).map((line) => `  ${line}`.trimEnd()),
+          ];
+        }),
+      ),
+  );
 }
 
 function expectations(runs: readonly RunResult[]): string[] {

@@ -1,6 +1,7 @@
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import type { Command } from 'commander';
+import type { REQUIREMENTS } from '../linux/requirements.js';
 import { Failure, messageOf } from '../system/failure.js';
 import { findProgram } from '../system/programs.js';
 import { print, printable } from './terminal.js';
@@ -19,6 +20,10 @@ async function versionOf(program: string, args: readonly string[], fix: string):
   const version = output && /\d+\.\d+[\d.]*/.exec(output.stdout + output.stderr)?.[0];
   if (!version) throw new Failure(`${path ? 'it does not run' : 'it is not on the PATH'}. ${fix}`);
   return version;
+}
+
+function forLinux(name: keyof typeof REQUIREMENTS): readonly [string, string, () => Promise<string>] {
+  return [name, 'Linux guests and exec', async () => (await import('../linux/requirements.js')).REQUIREMENTS[name]()];
 }
 
 /** Each gives a version, or throws the fix. */
@@ -43,6 +48,7 @@ const CHECKS: readonly (readonly [name: string, enables: string, check: () => Pr
     'serve --redis, outside containers',
     () => versionOf('redis-server', ['--version'], 'On Debian: apt-get install redis-server.'),
   ],
+  ...(['koffi', 'namespaces', 'tap', 'freezer'] as const).map(forLinux),
   [
     'docker',
     'up and down',

@@ -9,6 +9,7 @@ import { addCheckCommands } from './check-command.js';
 import { addDockerCommands } from './docker-commands.js';
 import { addDoctorCommand } from './doctor-command.js';
 import { EXIT } from './exit.js';
+import { addLinuxCommands } from './linux-commands.js';
 import { addReproduceCommand } from './reproduce-command.js';
 import { addRunCommand } from './run-command.js';
 import { addServeCommand } from './serve-command.js';
@@ -36,6 +37,7 @@ addServeCommand(program);
 addAgentCommand(program);
 addDockerCommands(program);
 addReproduceCommand(program);
+addLinuxCommands(program);
 addDoctorCommand(program);
 
 // A reader such as `head` may leave early, which is no failure.

@@ -107,7 +107,7 @@ async function runHere(
     tell('note: --images has no effect, since only HDFS with "payload: real" has images.');
   }
   const placed = async (use: (placement: Placement) => Promise<Result>): Promise<Result> => {
-    if (flags.cluster === undefined) return use(embedded({ pcap, images }));
+    if (flags.cluster === undefined) return use(embedded({ pcap, images, linux: {} }));
     const { withLocalCluster } = await import('../cluster/local.js');
     return withLocalCluster(
       hostsOf(scenario),

@@ -36,8 +36,7 @@ export async function pluginsOf({ plugin = [] }: ScenarioFlags): Promise<Plugin[
   return plugins;
 }
 
-/** Reads a scenario's file, and joins it with the flags that change it. Nothing is checked yet. */
-export async function submissionOf(file: string, flags: ScenarioFlags): Promise<Submission> {
+export function settingsOf(flags: ScenarioFlags): Record<string, unknown> {
   const settings = new Map<string, unknown>();
   for (const setting of flags.set ?? []) {
     const equals = setting.indexOf('=');
@@ -50,6 +49,12 @@ export async function submissionOf(file: string, flags: ScenarioFlags): Promise<
     settings.delete(path);
     settings.set(path, new Source('--set', setting.slice(equals + 1), [path]).value);
   }
+  return Object.fromEntries(settings);
+}
+
+/** Reads a scenario's file, and joins it with the flags that change it. Nothing is checked yet. */
+export async function submissionOf(file: string, flags: ScenarioFlags): Promise<Submission> {
+  const set = settingsOf(flags);
   if (flags.seed !== undefined && !/^\d+$/.test(flags.seed)) {
     throw new ScenarioError([{ source: '--seed', key: flags.seed, message: 'give a whole number of 0 or more' }]);
   }
@@ -57,7 +62,7 @@ export async function submissionOf(file: string, flags: ScenarioFlags): Promise<
   return {
     scenario: text,
     file: path,
-    set: Object.fromEntries(settings),
+    set,
     variants: flags.variant?.flatMap((names) => names.split(',')) ?? [],
     seed: flags.seed === undefined ? undefined : Number(flags.seed),
   };

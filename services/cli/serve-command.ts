@@ -28,6 +28,7 @@ interface ServeFlags extends ScenarioFlags, NatsFlags {
   readonly redis?: string;
   readonly data?: string;
   readonly sources?: string;
+  readonly linux?: boolean;
   readonly allowHost?: readonly string[];
   readonly publishedOnLoopback?: boolean;
 }
@@ -46,6 +47,7 @@ export function addServeCommand(program: Command): void {
     .option('--redis <url>', 'keep runs in Redis (default: $HYPERBED_REDIS)')
     .option('--data <folder>', 'keep runs in a folder (default: ~/.local/share/hyperbed)')
     .option('--sources <folder>', 'let scenarios put the files in this folder into HDFS')
+    .option('--linux', 'run Linux guests in this process, which lets every client of the API run programs here')
     .addHelpText('after', EXAMPLES)
     .action(async (file: string | undefined, flags: ServeFlags) => {
       if (flags.redis && flags.data) throw new BadRequest('give either --redis or --data');
@@ -72,6 +74,7 @@ export function addServeCommand(program: Command): void {
           fingerprint: fingerprintOf(flags.plugin ?? []),
           standing,
           sources,
+          linux: flags.linux === true,
           onListening: (url) => tell(`Hyperbed is listening on ${url}`),
         },
         interruption(),

@@ -56,9 +56,13 @@ export async function withLocalCluster<Value>(
     const main = join(PACKAGE_ROOT, 'dist', 'services', 'cli', 'main.js');
     for (const name of names)
       children.push(
-        new TetheredChild(process.execPath, [main, 'agent', '--tethered', '--name', name, ...plugins, ...agentFlags], {
-          HYPERBED_NATS: url,
-        }),
+        new TetheredChild(
+          process.execPath,
+          [main, 'agent', '--tethered', '--linux', '--name', name, ...plugins, ...agentFlags],
+          {
+            HYPERBED_NATS: url,
+          },
+        ),
       );
     await started('an agent', () => agents.usable.length === names.length);
     return await use(onAgents(agents));

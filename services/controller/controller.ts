@@ -61,6 +61,7 @@ export class Controller extends EventEmitter<Events> {
     private readonly plugins: readonly Plugin[],
     private readonly log: Logger,
     private readonly sources?: string,
+    private readonly linux = false,
   ) {
     super();
   }
@@ -222,15 +223,19 @@ export class Controller extends EventEmitter<Events> {
     const following = recorder.start();
     this.announce(recorder);
     try {
-      const result = await execute(scenario, this.roster ? onAgents(this.roster) : embedded({}), {
-        ...following,
-        signal: job.stopper.signal,
-        onWarning: (message) => this.log.warn({ runId }, message),
-        onSample: (sample, soFar) => {
-          following.onSample(sample, soFar);
-          this.emit('sample', { runId, sample });
+      const result = await execute(
+        scenario,
+        this.roster ? onAgents(this.roster) : embedded(this.linux ? { linux: {} } : {}),
+        {
+          ...following,
+          signal: job.stopper.signal,
+          onWarning: (message) => this.log.warn({ runId }, message),
+          onSample: (sample, soFar) => {
+            following.onSample(sample, soFar);
+            this.emit('sample', { runId, sample });
+          },
         },
-      });
+      );
       recorder.finish(result);
     } catch (error) {
       recorder.finish(undefined, messageOf(error));

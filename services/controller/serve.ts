@@ -26,6 +26,8 @@ export interface ServeSettings {
   readonly standing: Submission | undefined;
   /** The folder whose files a scenario may name as a `source`. */
   readonly sources: string | undefined;
+  /** Hosts in this process may have Linux guests. */
+  readonly linux?: boolean;
   onListening(url: string): void;
 }
 
@@ -52,7 +54,7 @@ export async function serve(settings: ServeSettings, signal: AbortSignal): Promi
       () => roster?.close(),
     );
 
-    const controller = new Controller(store, roster, settings.plugins, log, settings.sources);
+    const controller = new Controller(store, roster, settings.plugins, log, settings.sources, settings.linux);
     controller.on('run', (run) => events.send('run', run)).on('sample', (sample) => events.send('sample', sample));
     const app = apiOf(controller, events, access, log);
     undo.push(

@@ -4,7 +4,9 @@ import { EmbeddedCluster } from '../../emulator/run/embedded.js';
 import type { Books } from '../../emulator/run/result.js';
 import type { RealClock, RunPlan } from '../../emulator/scenario/compile.js';
 import { type ImageFolders, mediaOf } from '../images/host-media.js';
+import type { LinuxUse, Machines } from '../linux/machines.js';
 import { CaptureFolder } from '../pcap/capture-folder.js';
+import { linuxGuestsOf } from './linux-guests.js';
 import { WallClock } from './wall-clock.js';
 
 /** The hosts of one run, placed somewhere. */
@@ -27,14 +29,18 @@ export type Placement = (
 export interface Folders extends ImageFolders {
   /** For captures. */
   readonly pcap?: string | undefined;
+  /** Without it, a scenario with Linux guests is refused. */
+  readonly linux?: LinuxUse | undefined;
 }
 
 /** All hosts in this process. */
 export function embedded(folders: Folders): Placement {
   return async (plan, registry, _warn, signal) => {
+    const linux = await linuxGuestsOf(plan, plan.hosts, folders.linux);
     const captures = folders.pcap === undefined ? undefined : new CaptureFolder(folders.pcap, plan.variant);
     const media = new Map(plan.hosts.map(({ name }) => [name, mediaOf(plan, name, { ...folders, trusted: true })]));
     const release = async (): Promise<void> => {
+      await linux?.release();
       for (const each of media.values()) each?.release();
       captures?.flush();
     };
@@ -43,8 +49,10 @@ export function embedded(folders: Folders): Placement {
       const hosts = new EmbeddedCluster(plan, registry, (name) => ({
         capture: captures?.capture,
         media: media.get(name),
+        linux: linux?.attach,
       }));
-      return Object.assign(plan.realClock ? new PacedCluster(hosts, plan.realClock) : hosts, { release });
+      await linux?.boot(signal);
+      return Object.assign(plan.realClock ? new PacedCluster(hosts, plan.realClock, linux) : hosts, { release });
     } catch (error) {
       await release();
       throw error;
@@ -52,18 +60,20 @@ export function embedded(folders: Folders): Placement {
   };
 }
 
-/** Hosts in this process on the real clock. They fall behind together, so no frame is ever late. */
+/** Hosts in this process on the real clock. They fall behind together, so no frame between them is ever late. */
 class PacedCluster implements Cluster {
   private readonly clock: WallClock;
 
   constructor(
     private readonly cluster: EmbeddedCluster,
     settings: RealClock,
+    private readonly linux: Machines | undefined,
   ) {
     this.clock = new WallClock(settings, performance.now());
   }
 
   async advance(untilNs: number): Promise<ClusterStatus> {
+    if (this.linux) return this.linux.pace(this.cluster, this.clock, untilNs);
     await this.clock.reach(untilNs);
     const status = this.cluster.advance(untilNs);
     this.clock.recordLag(untilNs);
@@ -78,7 +88,8 @@ class PacedCluster implements Cluster {
     return this.timed(this.cluster.snapshot());
   }
 
-  close(): Books {
+  async close(): Promise<Books> {
+    await this.linux?.stop();
     return this.timed(this.cluster.close());
   }
 

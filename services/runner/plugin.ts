@@ -9,7 +9,18 @@ import type { Plugin } from '../../emulator/host/registry.js';
 import { optionField } from '../../emulator/scenario/option-fields.js';
 import { ScenarioError } from '../../emulator/scenario/problem.js';
 
-const OPTION_KINDS = [...Object.keys(MEASURES), 'integer', 'number', 'boolean', 'choice', 'text', 'endpoint', 'load'];
+const OPTION_KINDS = [
+  ...Object.keys(MEASURES),
+  'integer',
+  'number',
+  'boolean',
+  'choice',
+  'text',
+  'endpoint',
+  'load',
+  'command',
+  'variables',
+];
 
 export async function importPlugin(file: string): Promise<Plugin> {
   if (!existsSync(file)) throw refusal(file, '', 'no such plugin file');

@@ -7,5 +7,5 @@ import type { Scenario } from './scenario.js';
 /** Runs each variant of a scenario in turn, in this process. A missed expectation is in the result, and does not reject. */
 export async function run(scenario: Scenario, { signal, onProgress, pcap, images }: RunOptions = {}): Promise<Result> {
   if (pcap !== undefined) prepareCaptures(pcap);
-  return execute(scenario, embedded({ pcap, images }), { signal, onProgress });
+  return execute(scenario, embedded({ pcap, images, linux: {} }), { signal, onProgress });
 }

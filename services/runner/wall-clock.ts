@@ -64,6 +64,12 @@ export class WallClock {
     this.bunchedUntilNs = Math.max(this.bunchedUntilNs, hostNs + (hostNs - dueNs));
   }
 
+  /** Notes frames that a real kernel is given now. They always come a little after their times, which is only lag. */
+  recordHandovers(duesNs: readonly number[]): void {
+    const { nowNs } = this;
+    for (const dueNs of duesNs) this.recordFrame(dueNs, nowNs - dueNs > this.settings.lateToleranceNs ? nowNs : dueNs);
+  }
+
   /** Notes the host's count of dropped frames, after a turn that took it to `hostNs`. */
   recordDrops(drops: number, hostNs: number): void {
     if (this.checkedAtNs <= this.bunchedUntilNs) this.suspectDrops += drops - this.drops;

@@ -1,0 +1,85 @@
+import { type Processor, Task } from '../../cpu/processor.js';
+import type { EventLoop } from '../../engine/event-loop.js';
+import { DAY, MILLISECOND } from '../../engine/time.js';
+
+/** Work that no stand-in ever finishes, but whose remainder is still exact. */
+const ENDLESS_NS = 100 * DAY;
+/** How far the processes may get ahead of their stand-ins before they are frozen: one turn of two under CFS. */
+const MOST_DEBT_NS = 3 * MILLISECOND;
+
+interface StandIn {
+  readonly task: Task;
+  wanted: boolean;
+  /** The task's remaining work when it was last counted. */
+  leftNs: number;
+}
+
+/**
+ * The real processes of a VM, as its vCPUs see them. For each real core that they use, a modelled thread stands in:
+ * it keeps a vCPU runnable, and competes with the VM's `load`. The processes get the CPU time that these threads get.
+ */
+export class Processes {
+  private readonly standIns: readonly StandIn[];
+  private cores = 0;
+  private observedNs = 0;
+  /** Real CPU time that the processes have had, less what their stand-ins have. */
+  private debtNs = 0;
+  private repaying = false;
+
+  constructor(
+    private readonly loop: EventLoop,
+    private readonly processors: readonly Processor[],
+  ) {
+    this.standIns = processors.map((each) => ({ task: new Task(each, false, undefined), wanted: false, leftNs: 0 }));
+  }
+
+  /** They are frozen until their stand-ins have caught up, which only `observe` finds out. */
+  get owing(): boolean {
+    return this.repaying;
+  }
+
+  /** An idle VM is left thawed, because a frozen process cannot show that it has woken. */
+  get mayRun(): boolean {
+    if (!this.standIns.some(({ wanted }) => wanted))
+      return this.processors.some((processor) => processor.onCore || processor.idle);
+    return !this.repaying && this.standIns.some(({ wanted, task }) => wanted && task.processor.onCore);
+  }
+
+  /** Keeps a vCPU that has just handed over a frame from halting before the kernel and the processes have answered. */
+  hold(processor: Processor): void {
+    if (processor.runnableThreads > 0) return;
+    const standIn = this.standIns.find(({ task }) => task.processor === processor);
+    if (standIn !== undefined) this.want(standIn, true);
+  }
+
+  /** Takes the number of real cores on which they have a runnable thread, or undefined if they are frozen. */
+  observe(cores: number | undefined): void {
+    const { nowNs } = this.loop;
+    this.debtNs += this.cores * (nowNs - this.observedNs);
+    this.observedNs = nowNs;
+    this.cores = cores ?? 0;
+    for (const standIn of this.standIns) this.collect(standIn);
+    this.debtNs = Math.max(0, this.debtNs);
+    this.repaying = cores !== 0 && this.debtNs > (this.repaying ? 0 : MOST_DEBT_NS);
+    if (cores === undefined) return;
+    const rank = ({ wanted, task }: StandIn): number => (wanted ? -1 : task.processor.runnableThreads);
+    const ranked = this.standIns.length === 1 ? this.standIns : this.standIns.toSorted((a, b) => rank(a) - rank(b));
+    for (const [index, standIn] of ranked.entries()) this.want(standIn, index < cores);
+  }
+
+  private collect(standIn: StandIn): void {
+    if (!standIn.wanted) return;
+    const leftNs = standIn.task.processor.remainingNs(standIn.task);
+    this.debtNs -= standIn.leftNs - leftNs;
+    standIn.leftNs = leftNs;
+  }
+
+  private want(standIn: StandIn, wanted: boolean): void {
+    if (standIn.wanted === wanted) return;
+    const { task } = standIn;
+    standIn.wanted = wanted;
+    standIn.leftNs = ENDLESS_NS;
+    if (task.busy) task.processor.revise(task, wanted ? ENDLESS_NS : 0);
+    else task.processor.run(task, ENDLESS_NS, () => {});
+  }
+}

@@ -1,0 +1,64 @@
+import { once } from 'node:events';
+import { type AddressInfo, createServer, type Server, Socket } from 'node:net';
+import { Failure, messageOf } from '../system/failure.js';
+
+/** A port on this machine's loopback, whose connections go on through the emulated network. */
+export class Publication {
+  private readonly sockets = new Set<Socket>();
+  private readonly early: Socket[] = [];
+  private dial: (() => number) | undefined = undefined;
+
+  static async listen(port: number): Promise<Publication> {
+    const server = createServer({ allowHalfOpen: true, pauseOnConnect: true, noDelay: true });
+    await once(server.listen(port, '127.0.0.1'), 'listening').catch((error) => {
+      throw new Failure(`--publish: ${messageOf(error)}. Choose another port, as in --publish 0:${port}.`);
+    });
+    return new Publication(server);
+  }
+
+  private constructor(private readonly server: Server) {
+    server.on('connection', (outer) => {
+      this.track(outer);
+      if (this.dial) this.relay(outer, this.dial);
+      else this.early.push(outer);
+    });
+  }
+
+  get port(): number {
+    return (this.server.address() as AddressInfo).port;
+  }
+
+  /** `dial` gives the descriptor of a new connection to the guest. */
+  open(dial: () => number): void {
+    this.dial = dial;
+    for (const outer of this.early.splice(0)) this.relay(outer, dial);
+  }
+
+  /** Takes no more connections. What a guest has sent is still passed on to a client that is reading. */
+  close(): void {
+    this.server.close();
+    for (const socket of this.sockets) socket.unref();
+  }
+
+  private track(socket: Socket): Socket {
+    this.sockets.add(socket);
+    return socket.on('error', () => {}).on('close', () => this.sockets.delete(socket));
+  }
+
+  private relay(outer: Socket, dial: () => number): void {
+    let inner: Socket;
+    try {
+      inner = this.track(new Socket({ fd: dial(), readable: true, writable: true, allowHalfOpen: true }).setNoDelay());
+    } catch {
+      // The guests are gone, or this process has no descriptor left. Either way the client is told.
+      outer.resetAndDestroy();
+      return;
+    }
+    for (const [from, to] of [
+      [outer, inner],
+      [inner, outer],
+    ] as const) {
+      from.on('error', () => to.destroyed || to.resetAndDestroy()).pipe(to);
+    }
+  }
+}

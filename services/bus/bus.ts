@@ -20,6 +20,16 @@ export interface BusAddress {
 const GZIP_ABOVE_BYTES = 1024;
 const GZIP_MAGIC = 0x1f;
 
+export function encodeJson(message: unknown): Uint8Array {
+  const json = Buffer.from(JSON.stringify(message));
+  return json.length > GZIP_ABOVE_BYTES ? gzipSync(json) : json;
+}
+
+export function decodeJson<Message>(bytes: Uint8Array): Message {
+  const json = bytes[0] === GZIP_MAGIC ? gunzipSync(bytes) : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+  return JSON.parse(json.toString());
+}
+
 /** A connection to NATS that carries JSON and bytes, and keeps count of its interruptions. */
 export class Bus {
   connected = true;
@@ -29,7 +39,7 @@ export class Bus {
   onError: (error: unknown) => void = () => {};
 
   private constructor(
-    private readonly connection: NatsConnection,
+    readonly connection: NatsConnection,
     readonly where: string,
   ) {
     void this.watch();
@@ -72,8 +82,7 @@ export class Bus {
   }
 
   publish(subject: string, message: unknown): void {
-    const json = Buffer.from(JSON.stringify(message));
-    this.publishBytes(subject, json.length > GZIP_ABOVE_BYTES ? gzipSync(json) : json);
+    this.publishBytes(subject, encodeJson(message));
   }
 
   subscribeBytes(subject: string, take: (bytes: Uint8Array) => void): Subscription {
@@ -91,11 +100,7 @@ export class Bus {
   }
 
   subscribe<Message>(subject: string, take: (message: Message) => void): Subscription {
-    return this.subscribeBytes(subject, (bytes) => {
-      const json =
-        bytes[0] === GZIP_MAGIC ? gunzipSync(bytes) : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
-      take(JSON.parse(json.toString()));
-    });
+    return this.subscribeBytes(subject, (bytes) => take(decodeJson(bytes)));
   }
 
   /** Sends what is buffered, if the server takes it soon, and disconnects. */

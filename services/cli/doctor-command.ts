@@ -41,7 +41,7 @@ const CHECKS: readonly (readonly [name: string, enables: string, check: () => Pr
   [
     'nats-server',
     'run --cluster local',
-    async () => versionOf('nats-server', ['--version'], (await import('../cluster/local.js')).NATS_SERVER_FIX),
+    async () => versionOf('nats-server', ['--version'], (await import('../cluster/local-broker.js')).NATS_SERVER_FIX),
   ],
   [
     'redis-server',

@@ -13,6 +13,7 @@ import { addLinuxCommands } from './linux-commands.js';
 import { addReproduceCommand } from './reproduce-command.js';
 import { addRunCommand } from './run-command.js';
 import { addServeCommand } from './serve-command.js';
+import { addSweepCommands } from './sweep-command.js';
 import { tell } from './terminal.js';
 
 const examples = (): string => `
@@ -36,6 +37,7 @@ addCheckCommands(program);
 addServeCommand(program);
 addAgentCommand(program);
 addDockerCommands(program);
+addSweepCommands(program);
 addReproduceCommand(program);
 addLinuxCommands(program);
 addDoctorCommand(program);

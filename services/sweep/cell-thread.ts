@@ -4,7 +4,7 @@ import { parentPort, workerData } from 'node:worker_threads';
 import { sourcesWithin } from '../images/sources.js';
 import { importPlugin } from '../runner/plugin.js';
 import { run } from '../runner/run.js';
-import { compileText } from '../runner/scenario.js';
+import { compiledOf, compileText } from '../runner/scenario.js';
 import { messageOf } from '../system/failure.js';
 import type { Cell, Outcome, ThreadSettings } from './cell.js';
 
@@ -14,7 +14,11 @@ async function outcomeOf({ file, scenario, set, variant, seed }: Cell): Promise<
   try {
     const options = { set, seed, variants: [variant], plugins: await Promise.all(pluginFiles.map(importPlugin)) };
     const findSource = confined && sourcesWithin(confined.sources);
-    const { runs, error } = await run(compileText(file, scenario, options, findSource));
+    const compiled = compileText(file, scenario, options, findSource);
+    // Real programs run only on the real clock, so this also keeps a stranger's commands off this machine.
+    if (confined && compiledOf(compiled).plans.some(({ realClock, openEnded }) => realClock || openEnded))
+      return { error: 'a worker takes only runs that end, on the virtual clock' };
+    const { runs, error } = await run(compiled);
     return error === undefined && runs[0] ? { run: runs[0] } : { error: error ?? 'the run gave no result' };
   } catch (error) {
     return { error: messageOf(error) };

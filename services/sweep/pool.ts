@@ -50,14 +50,26 @@ export interface PoolOptions extends ThreadSettings {
 }
 
 /**
- * Runs cells on worker threads, starting them in the order given, and resolves with their outcomes in that order.
- * A cell that fails costs no other its result. After an abort, those that did not finish are undefined.
+ * Runs cells on worker threads, and resolves with their outcomes in the order given. A cell that fails costs no
+ * other its result. After an abort, those that did not finish are undefined.
  */
-export async function runCells(
-  cells: readonly Cell[],
-  { workers = availableParallelism(), signal, onOutcome, pluginFiles, confined }: PoolOptions = {},
-): Promise<(Outcome | undefined)[]> {
+export async function runCells(cells: readonly Cell[], options: PoolOptions = {}): Promise<(Outcome | undefined)[]> {
   const outcomes: (Outcome | undefined)[] = cells.map(() => undefined);
+  await eachCell(cells, {
+    ...options,
+    onOutcome(outcome, index) {
+      outcomes[index] = outcome;
+      options.onOutcome?.(outcome, index);
+    },
+  });
+  return outcomes;
+}
+
+/** Starts the cells in the order given, and keeps no outcome. */
+export async function eachCell(
+  cells: readonly Cell[],
+  { workers = availableParallelism(), signal, onOutcome, pluginFiles, confined }: PoolOptions,
+): Promise<void> {
   const threads = cells.slice(0, workers).map(() => new CellThread({ pluginFiles, confined }));
   const stop = (): Promise<unknown> => Promise.all(threads.map((thread) => thread.stop()));
   // The threads share one iterator, so each takes the next cell that nobody has.
@@ -66,7 +78,6 @@ export async function runCells(
     for (const [index, cell] of waiting) {
       const outcome = signal?.aborted ? undefined : await thread.run(cell);
       if (!outcome) return;
-      outcomes[index] = outcome;
       onOutcome?.(outcome, index);
     }
   };
@@ -77,5 +88,4 @@ export async function runCells(
     signal?.removeEventListener('abort', stop);
     await stop();
   }
-  return outcomes;
 }

@@ -68,6 +68,10 @@ export function startAgents(url, names, args = []) {
   );
 }
 
+export function startWorker(url, args = []) {
+  return launch(process.execPath, [MAIN, 'worker', '--nats', url, '--workers', '1', ...args], /waiting for cells/);
+}
+
 export async function startController(args = [], env = {}) {
   const store = args.includes('--redis') || args.includes('--data') ? [] : ['--data', scratch()];
   const server = await launch(process.execPath, [MAIN, 'serve', '--port', '0', ...store, ...args], /listening on/, env);

@@ -183,7 +183,9 @@ function turned(degrees: number, x: number, y: number, anchor: string): Record<s
   return { transform: `rotate(${degrees} ${x} ${y})`, 'text-anchor': anchor };
 }
 
+/** Long names tend to differ at their ends, so it is the middle that goes. */
 function cut(label: string, letters: number): string {
   const all = [...label];
-  return all.length > letters ? `${all.slice(0, letters - 1).join('')}…` : label;
+  const half = (letters - 1) >> 1;
+  return all.length > letters ? `${all.slice(0, half).join('')}…${all.slice(-half).join('')}` : label;
 }

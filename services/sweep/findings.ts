@@ -14,9 +14,11 @@ export interface Reading {
   readonly misses: readonly string[];
 }
 
-/** The figures that say most about a workload. */
-const HEADLINE =
-  /^workloads\.[^.]+\.(\w+Ms\.mean|rttMs\.p99|throughput\w+|\w+PerSecond|lossPercent|meanJitterMs|delayMs)$/;
+/** The figures that say most about a workload, and those that come next. */
+const HEADLINES = [
+  /^workloads\.[^.]+\.(\w+Ms\.mean|throughput\w+|\w+PerSecond|delayMs)$/,
+  /^workloads\.[^.]+\.(lossPercent|rttMs\.p99|meanJitterMs)$/,
+];
 const MOST_HEADLINES = 6;
 
 /** The outcomes of a sweep so far, by the key of their cell. The first result for a cell is the one that counts. */
@@ -56,9 +58,8 @@ export class Findings {
   get shown(): readonly string[] {
     if (this.asked.length > 0) return this.asked;
     const { names } = this;
-    const headlines = names.filter((name) => HEADLINE.test(name));
-    const others = (pattern: RegExp): string[] => names.filter((name) => pattern.test(name));
-    const lists = [headlines, others(/^workloads\./), others(/\.cpuPercent$/), ['measuredMs']];
+    const matching = (pattern: RegExp): string[] => names.filter((name) => pattern.test(name));
+    const lists = [HEADLINES.flatMap(matching), matching(/^workloads\./), matching(/\.cpuPercent$/), ['measuredMs']];
     return (lists.find((list) => list.length > 0) as string[]).slice(0, MOST_HEADLINES);
   }
 

@@ -56,7 +56,7 @@ test('a grid gives the mean and interval of the runs that it stands for, as JSON
     runs.slice(4, 8).map((run) => Number(run[head.indexOf('workloads.probe.lossPercent')])),
     losses,
   );
-  const plot = readFileSync(join(out, 'plot-1-1.svg'), 'utf8');
+  const plot = readFileSync(join(out, 'plot-2-1.svg'), 'utf8');
   for (const text of ['workloads.probe.interval (ms)', 'probe.lossPercent (%)', `0.netem=${netems[1]}, 0.5: `])
     assert.match(plot, text);
   assert.match(readFileSync(join(out, 'report.html'), 'utf8'), plot);

@@ -34,7 +34,7 @@ export interface HypervisorSettings {
 export class Hypervisor implements SchedulerHost {
   readonly cores: readonly PhysicalCore[];
   readonly turboCores: PhysicalCore[] = [];
-  readonly scheduler: Scheduler;
+  scheduler: Scheduler;
   /** Times that a core was given to a vCPU other than the one it was running. */
   contextSwitches = 0;
   migrations = 0;
@@ -42,7 +42,10 @@ export class Hypervisor implements SchedulerHost {
   /** Told when a core goes to another vCPU, or to none. */
   onSwitch: ((core: Core, next: VirtualCpu | undefined) => void) | undefined = undefined;
   private readonly stream: RandomStream;
+  private readonly vcpus = new Set<VirtualCpu>();
   private vcpusMade = 0;
+  private schedulersMade = 0;
+  private isPaused: (vm: string) => boolean = () => false;
 
   constructor(
     private readonly loop: EventLoop,
@@ -50,10 +53,7 @@ export class Hypervisor implements SchedulerHost {
   ) {
     this.cores = Array.from({ length: settings.cores }, (_, index) => this.newCore(index, false));
     this.stream = new RandomStream(settings.seed, `scheduler ${settings.name}`);
-    this.scheduler = settings.createScheduler(this);
-    if (typeof this.scheduler?.wake !== 'function' || typeof this.scheduler.schedule !== 'function') {
-      throw new Error(`the scheduler of ${settings.name} is incomplete: "create" must return { wake, schedule }`);
-    }
+    this.scheduler = this.create(settings.createScheduler);
   }
 
   get nowNs(): number {
@@ -66,11 +66,29 @@ export class Hypervisor implements SchedulerHost {
   }
 
   timer(fire: () => void): SchedulerTimer {
-    return this.loop.timer(fire);
+    const owner = this.schedulersMade;
+    return this.loop.timer(() => owner === this.schedulersMade && fire());
   }
 
   random(): number {
     return this.stream.fraction();
+  }
+
+  /** Takes every vCPU off its core, and hands them all to a new policy. There must be no turbo vCPU. */
+  replaceScheduler(create: HypervisorSettings['createScheduler']): void {
+    for (const core of [...this.cores, ...this.turboCores.splice(0)]) {
+      if (core.running !== undefined) this.switchTo(core, undefined);
+      core.timer.cancel();
+    }
+    this.scheduler = this.create(create);
+    for (const vcpu of this.vcpus) this.scheduler.add?.(vcpu);
+    for (const vcpu of this.vcpus) if (vcpu.runnable) this.scheduler.wake(vcpu);
+  }
+
+  /** Pauses the vCPUs of the VMs that `isPaused` names, and lets the others run. */
+  pause(isPaused: (vm: string) => boolean): void {
+    this.isPaused = isPaused;
+    for (const vcpu of this.vcpus) vcpu.setPaused(isPaused(vcpu.vm.name));
   }
 
   /** Adds turbo cores, or takes the last ones away. */
@@ -91,6 +109,8 @@ export class Hypervisor implements SchedulerHost {
       : this.cores;
     const cores = affinity === 'turbo' ? this.turboCores : regular;
     const vcpu = new VirtualCpu(this.loop, this, this.vcpusMade++, vm, index, cores, processor);
+    vcpu.paused = this.isPaused(vm.name);
+    this.vcpus.add(vcpu);
     this.scheduler.add?.(vcpu);
     return vcpu;
   }
@@ -100,7 +120,24 @@ export class Hypervisor implements SchedulerHost {
     vcpu.processor.owner = undefined;
     vcpu.halt();
     if (vcpu.core !== undefined) this.decide(vcpu.core);
+    this.vcpus.delete(vcpu);
     this.scheduler.remove?.(vcpu);
+  }
+
+  /** As `removeVcpu`, under a policy that may have no `remove`. */
+  retire(vcpu: VirtualCpu): void {
+    if (this.scheduler.remove !== undefined) this.removeVcpu(vcpu);
+    else vcpu.setPaused(true);
+    this.vcpus.delete(vcpu);
+  }
+
+  private create(make: HypervisorSettings['createScheduler']): Scheduler {
+    this.schedulersMade++;
+    const scheduler = make(this);
+    if (typeof scheduler?.wake !== 'function' || typeof scheduler.schedule !== 'function') {
+      throw new Error(`the scheduler of ${this.settings.name} is incomplete: "create" must return { wake, schedule }`);
+    }
+    return scheduler;
   }
 
   private newCore(index: number, turbo: boolean): PhysicalCore {
@@ -173,6 +210,7 @@ export class Hypervisor implements SchedulerHost {
     next.core = core;
     next.lastCore = core;
     // As in Xen, the switch is paid for out of the incoming vCPU's time.
-    next.processor.resume(core.cache, this.loop.nowNs + switchNs);
+    if (next.paused) next.halt();
+    else next.processor.resume(core.cache, this.loop.nowNs + switchNs);
   }
 }

@@ -167,6 +167,21 @@ export class Processor {
     other.interrupts = other.interrupts.filter((task) => task.started);
   }
 
+  /** Gives all its work to `heir`. It holds no core, and never will again. */
+  handOver(heir: Processor): void {
+    heir.charge();
+    for (const task of this.interrupts.splice(0)) {
+      task.processor = heir;
+      heir.interrupts.push(task);
+    }
+    for (const task of [...(this.thread ? [this.thread] : []), ...this.waiting.splice(0)]) {
+      heir.adopt(task);
+      heir.waiting.push(task);
+    }
+    this.thread = undefined;
+    heir.dispatch();
+  }
+
   /** Moves a sleeping or released thread here, keeping its lead or lag. */
   adopt(task: Task): void {
     task.vruntimeNs += this.minVruntimeNs - task.processor.minVruntimeNs;

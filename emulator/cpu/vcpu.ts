@@ -6,6 +6,8 @@ import type { Vcpu, Vm } from './scheduler.js';
 /** Joins a guest's processor to the hypervisor, and keeps its running and waiting time. */
 export class VirtualCpu implements Vcpu, ProcessorOwner {
   runnable = false;
+  /** It stays in its scheduler's queue until its turn comes, and then blocks at once. So any policy can be paused. */
+  paused = false;
   core: PhysicalCore | undefined = undefined;
   lastCore: PhysicalCore | undefined = undefined;
   /** Time on a core, and time runnable without one, up to the last `book`. */
@@ -30,7 +32,22 @@ export class VirtualCpu implements Vcpu, ProcessorOwner {
     return this.affinity === this.hypervisor.turboCores;
   }
 
+  setPaused(paused: boolean): void {
+    if (paused === this.paused) return;
+    const { core, processor } = this;
+    this.book();
+    this.paused = paused;
+    if (paused && core !== undefined) {
+      processor.suspend();
+      this.halt();
+    } else if (!paused) {
+      if (core !== undefined) processor.resume(core.cache, this.loop.nowNs);
+      if (!this.runnable && !processor.idle) this.wake();
+    }
+  }
+
   wake(): void {
+    if (this.paused) return;
     this.book();
     this.runnable = true;
     if (this.core === undefined) this.hypervisor.scheduler.wake(this);
@@ -43,7 +60,7 @@ export class VirtualCpu implements Vcpu, ProcessorOwner {
   }
 
   notify(): void {
-    if (this.runnable && this.core === undefined) this.hypervisor.scheduler.interrupt?.(this);
+    if (this.runnable && !this.paused && this.core === undefined) this.hypervisor.scheduler.interrupt?.(this);
   }
 
   /** Call before `runnable` or `core` changes. */
@@ -51,6 +68,6 @@ export class VirtualCpu implements Vcpu, ProcessorOwner {
     const elapsedNs = this.loop.nowNs - this.sinceNs;
     this.sinceNs = this.loop.nowNs;
     if (this.core !== undefined) this.runningNs += elapsedNs;
-    else if (this.runnable) this.stolenNs += elapsedNs;
+    else if (this.runnable && !this.paused) this.stolenNs += elapsedNs;
   }
 }

@@ -10,8 +10,8 @@ export class Timer {
   constructor(
     private readonly loop: EventLoop,
     readonly fire: () => void,
-    /** Fires ahead of local events at the same time. A host has one such timer, for its inbox. */
-    readonly remote: boolean,
+    /** Below 0, it fires ahead of others at the same time. A host has one timer of each such rank. */
+    readonly rank: number,
   ) {}
 
   get armed(): boolean {
@@ -27,7 +27,7 @@ export class Timer {
   }
 }
 
-/** One host's clock and pending events. Events run by time, then remote first, then in the order set. */
+/** One host's clock and pending events. Events run by time, then faults, then remote ones, then in the order set. */
 export class EventLoop {
   nowNs = 0;
   private readonly heap: Timer[] = [];
@@ -35,11 +35,15 @@ export class EventLoop {
   private horizonNs = 0;
 
   timer(fire: () => void): Timer {
-    return new Timer(this, fire, false);
+    return new Timer(this, fire, 0);
   }
 
   remoteTimer(fire: () => void): Timer {
-    return new Timer(this, fire, true);
+    return new Timer(this, fire, -1);
+  }
+
+  firstTimer(fire: () => void): Timer {
+    return new Timer(this, fire, -2);
   }
 
   get nextEventNs(): number {
@@ -73,7 +77,7 @@ export class EventLoop {
   place(timer: Timer, atNs: number): void {
     assert(atNs >= this.nowNs, 'an event lies in the future');
     timer.atNs = atNs;
-    timer.order = timer.remote ? -1 : ++this.counter;
+    timer.order = timer.rank < 0 ? timer.rank : ++this.counter;
     if (timer.index >= 0) this.settle(timer, timer.index);
     else this.siftUp(timer, this.heap.length);
   }

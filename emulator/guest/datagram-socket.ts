@@ -32,6 +32,8 @@ export class GuestSocket implements DatagramSocket, Binding {
   private afterSend: () => void = () => {};
   private readonly received = new Fifo<Frame>();
   private receivedBytes = 0;
+  /** The first so many in the buffer did not outlive a crash. */
+  private lost: { datagrams: number; readonly drop: DropCounter } | undefined = undefined;
   private reader: GuestThread | undefined = undefined;
   private afterRead: (datagram: Datagram) => void = () => {};
 
@@ -80,6 +82,10 @@ export class GuestSocket implements DatagramSocket, Binding {
     if (this.received.length === 1) this.reader?.unblock(this.readCostNs(), this.finishRead);
   }
 
+  lose(drop: DropCounter): void {
+    this.lost = { datagrams: this.received.length, drop };
+  }
+
   private sendCostNs(): number {
     const { payloadBytes } = this.outgoing as Datagram;
     const { sendFrameNs, copyByteNs } = this.site.costs;
@@ -100,7 +106,13 @@ export class GuestSocket implements DatagramSocket, Binding {
   private readonly finishRead = (): void => {
     const frame = this.received.shift() as Frame;
     this.receivedBytes -= datagramTruesizeBytes(frame);
+    const { reader, lost } = this;
     this.reader = undefined;
+    if (lost !== undefined && lost.datagrams-- > 0) {
+      lost.drop(frame.fragmentCount);
+      this.receive(reader as GuestThread, this.afterRead);
+      return;
+    }
     this.site.ip.consumed(frame);
     this.afterRead(frame);
   };

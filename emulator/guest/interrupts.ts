@@ -32,6 +32,11 @@ export class Interrupts {
     }
   }
 
+  /** The list of processors has changed. */
+  reset(): void {
+    this.favourite = this.processors[0] as Processor;
+  }
+
   /** Runs an idle handler for the cost of an interrupt plus `workNs`, and then calls `then`. */
   raise(line: number, handler: Task, then: () => void, workNs = 0): void {
     const processor = this.policy === 'first' ? this.favourite : this.balance(line);

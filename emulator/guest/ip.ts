@@ -26,6 +26,8 @@ export interface Binding {
   readonly port: number;
   /** Takes a whole datagram, in softirq. */
   deliver(frame: Frame): void;
+  /** What it holds will never be read. */
+  lose(drop: DropCounter): void;
 }
 
 export interface IpSite {
@@ -65,7 +67,12 @@ export class Ip {
     else others.push(binding);
   }
 
-  send(to: Omit<Binding, 'deliver'>, datagram: TimedDatagram, owner: SendBuffer | undefined, reply: boolean): void {
+  send(
+    to: Omit<Binding, 'deliver' | 'lose'>,
+    datagram: TimedDatagram,
+    owner: SendBuffer | undefined,
+    reply: boolean,
+  ): void {
     const { payloadBytes } = datagram;
     const count = fragmentCount(payloadBytes);
     this.datagramsSent = (this.datagramsSent + 1) & 0x3fffffff;
@@ -103,6 +110,10 @@ export class Ip {
     const binding = this.find(frame.source, frame.protocol, frame.port);
     if (binding === undefined) this.dropNoSocket(frame.fragmentCount);
     else binding.deliver(frame);
+  }
+
+  lose(drop: DropCounter): void {
+    for (const bindings of this.bindings.values()) for (const binding of bindings) binding.lose(drop);
   }
 
   /** Records the end of a datagram's way. */

@@ -1,5 +1,6 @@
 import { Processor, Task } from '../cpu/processor.js';
 import type { Frame } from '../net/frame.js';
+import type { DropCounter } from '../net/frame-ledger.js';
 import { Nic, type NicPlan } from '../net/nic.js';
 import { BlockRing } from './block/block-ring.js';
 import { type BlockBackend, PAGE_BYTES } from './block/disk.js';
@@ -46,13 +47,17 @@ export class Kernel {
   readonly costs: GuestCosts;
   /** Those that run applications. */
   readonly processors: readonly Processor[];
-  readonly turbo: Processor | undefined;
+  turbo: Processor | undefined;
   readonly nic: Nic;
   readonly tcp: Tcp;
   readonly transmit: NetTransmit;
   /** Takes each frame from the driver, in softirq. A Linux guest puts the real kernel here. */
   stack: (frame: Frame, processor: Processor) => void;
   readonly stopwatch: Stopwatch;
+  /** Where interrupts and kernel I/O threads run. */
+  private readonly ioProcessors: Processor[];
+  /** The first so many in the RX ring did not outlive a crash. */
+  private lost: { frames: number; readonly drop: DropCounter } | undefined = undefined;
   private readonly disk: BlockBackend;
   private readonly interrupts: Interrupts;
   private readonly sockets: SocketSite;
@@ -74,6 +79,7 @@ export class Kernel {
     this.processors = Array.from({ length: cpus }, () => new Processor(loop, costs.threadSwitchNs));
     if (cpus > 1) for (const processor of this.processors) processor.pull = () => this.spareThread(processor);
     this.turbo = turbo ? new Processor(loop, costs.threadSwitchNs) : undefined;
+    this.ioProcessors = this.turbo ? [this.turbo] : [...this.processors];
     const interrupts = new Interrupts(loop, costs.interruptNs, this.ioProcessors, plan.interrupts);
     this.interrupts = interrupts;
 
@@ -82,18 +88,21 @@ export class Kernel {
     this.stopwatch = nic.stopwatch = new Stopwatch(loop, this);
     const raise = (handler: Task, then: () => void): void => interrupts.raise(NIC_LINE, handler, then);
     const transmit = new NetTransmit(loop, nic, this.handler(), raise, ledger.counter(name, 'qdisc', 'full'));
+    this.transmit = transmit;
     const timers = new TimerSoftirq(loop, interrupts, this.handler());
     const settings = { ...plan.tcp, receiveBufferBytes, backlogAck: plan.ackOffload === 'backlog' };
     const tcp = new Tcp(site, { name, address, costs, nic, transmit, timers }, settings);
     this.tcp = tcp;
     const ip = new Ip(site, name, address, transmit, tcp);
     const rxHandler = this.handler();
-    this.transmit = transmit;
     this.stack = (frame, processor) => {
       ip.receive(frame);
       tcp.settle(processor);
     };
-    const receive = new NetReceive(nic, costs, rxHandler, (frame, processor) => this.stack(frame, processor));
+    const receive = new NetReceive(nic, costs, rxHandler, (frame, processor) => {
+      if (this.lost !== undefined && this.lost.frames-- > 0) this.lost.drop(1);
+      else this.stack(frame, processor);
+    });
     nic.frontend = {
       interrupt: () => interrupts.raise(NIC_LINE, rxHandler, receive.poll, receive.begin()),
       transmitted: (atNs) => transmit.transmitted(atNs),
@@ -146,9 +155,30 @@ export class Kernel {
     this.nic.flood?.close();
   }
 
-  /** Where interrupts and kernel I/O threads run. */
-  private get ioProcessors(): readonly Processor[] {
-    return this.turbo ? [this.turbo] : this.processors;
+  /** Loses its frames, its connections and its page cache, and leaves the network. It must hold no core. */
+  crash(drop: DropCounter): void {
+    this.nic.dropAll = drop;
+    this.lost = { frames: this.nic.received.length, drop };
+    this.transmit.lose(drop);
+    this.sockets.ip.lose(drop);
+    this.tcp.lose();
+    this.pageCache?.forget();
+  }
+
+  restart(): void {
+    this.nic.dropAll = undefined;
+  }
+
+  /** Gains or loses its turbo vCPU, which must hold no core. */
+  setTurbo(on: boolean): void {
+    this.turbo?.handOver(this.processors[0] as Processor);
+    this.turbo = on ? new Processor(this.site.loop, this.costs.threadSwitchNs) : undefined;
+    this.ioProcessors.splice(0, Infinity, ...(this.turbo ? [this.turbo] : this.processors));
+    this.interrupts.reset();
+  }
+
+  setAckPath(backlogAck: boolean, prequeue: boolean): void {
+    this.tcp.retune({ backlogAck, prequeue });
   }
 
   private handler(): Task {

@@ -52,6 +52,22 @@ export class NetTransmit {
     }
   }
 
+  /** Drops what waits in front of the ring. */
+  lose(drop: DropCounter): void {
+    const inRing = this.owners.length - this.qdisc.length;
+    for (let index = 0, count = this.owners.length; index < count; index++) {
+      const [owner, chargeBytes] = [this.owners.shift(), this.charges.shift() as number];
+      if (index < inRing) {
+        this.owners.push(owner);
+        this.charges.push(chargeBytes);
+      } else {
+        this.qdisc.shift();
+        drop(1);
+        owner?.releaseAt(this.loop.nowNs, chargeBytes);
+      }
+    }
+  }
+
   transmitted(atNs: number): void {
     const chargeBytes = this.charges.shift() as number;
     this.owners.shift()?.releaseAt(atNs, chargeBytes);

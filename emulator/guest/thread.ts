@@ -23,6 +23,8 @@ export interface ThreadOptions {
 export class GuestThread implements Thread {
   private readonly task: Task;
   private readonly cycleNs: number;
+  /** Its processors change when a turbo vCPU comes or goes. */
+  private readonly follows: boolean;
   private alarm: Timer | undefined = undefined;
   private afterSleep: () => void = () => {};
   /** Asleep, or waiting on a socket. */
@@ -33,8 +35,9 @@ export class GuestThread implements Thread {
     costs: GuestCosts,
     private readonly processors: readonly Processor[],
     home: Processor,
-    { workingSetBytes = 0, stalls = true }: ThreadOptions,
+    { workingSetBytes = 0, stalls = true, kernel = false }: ThreadOptions,
   ) {
+    this.follows = kernel;
     // Lines beyond the cache's size are never warm, so they always cost a miss and a switch cannot make them colder.
     const lines = Math.min(workingSetBytes / LINE_BYTES, costs.cacheLines);
     const coldLineNs = stalls ? costs.coldLineNs : costs.warmLineNs;
@@ -72,6 +75,9 @@ export class GuestThread implements Thread {
   work(workNs: number, then: () => void): void {
     const { task } = this;
     this.checkFree();
+    if (this.follows && !this.processors.includes(task.processor) && !task.processor.continues(task)) {
+      this.processors[0]?.adopt(task);
+    }
     if (this.processors.length > 1 && !task.processor.continues(task)) this.seekIdleProcessor();
     task.processor.run(task, workNs, then);
   }

@@ -1,10 +1,11 @@
+import type { Replicas, Undo } from '../faults/fault.js';
 import type { Kernel } from '../guest/kernel.js';
 import type { Worker } from '../guest/worker.js';
 import { BufferPool } from '../storage/channels/buffer-pool.js';
 import { HdfsClient } from '../storage/hdfs/client.js';
 import { Datanode } from '../storage/hdfs/datanode.js';
 import { arrivalName, Directory } from '../storage/hdfs/directory.js';
-import { layOut, type PlacedFile } from '../storage/hdfs/layout.js';
+import { blocksOf, layOut, type PlacedFile } from '../storage/hdfs/layout.js';
 import { Mount } from '../storage/hdfs/mount.js';
 import { Namenode } from '../storage/hdfs/namenode.js';
 import { type HdfsSite, Node } from '../storage/hdfs/node.js';
@@ -47,6 +48,9 @@ export class HdfsHost {
   private readonly arrivals = new Map<string, () => Datanode>();
   private namenode: Namenode | undefined = undefined;
   private placed: readonly PlacedFile[] | undefined = undefined;
+  private readonly volumes = new Map<string, Volume>();
+  /** Set while the host is down. */
+  private restartDaemon: Undo | undefined = undefined;
   private ended = false;
 
   constructor(
@@ -118,6 +122,21 @@ export class HdfsHost {
     return new HdfsClient(this.nodeOf(kernel), this.datanodes.get(kernel.name)?.store, this.libvreadOf(kernel.name));
   }
 
+  corrupt(replicas: Replicas, offsetBytes: number): Undo | undefined {
+    return this.volumes.get(replicas.datanode)?.corrupt(blocksOf(this.files, replicas), offsetBytes);
+  }
+
+  crashVread(): Undo | undefined {
+    return this.daemon?.crash();
+  }
+
+  setCrashed(crashed: boolean): void {
+    if (crashed === (this.restartDaemon !== undefined)) return;
+    if (crashed) this.network.lose();
+    this.restartDaemon?.();
+    this.restartDaemon = crashed ? (this.crashVread() ?? (() => {})) : undefined;
+  }
+
   endMeasurement(): void {
     this.ended = true;
     this.network.endMeasurement();
@@ -142,8 +161,9 @@ export class HdfsHost {
   /** A datanode's image, whose files lie on the disk of `kernel`. */
   private mount(datanode: string, kernel: Kernel): Mount {
     const { media, buffers, meter } = this.site;
-    const blocks = this.files.flatMap((file) => file.blocks.filter(({ datanodes }) => datanodes.includes(datanode)));
+    const blocks = blocksOf(this.files, { datanode });
     const volume = new Volume(kernel, buffers, () => media?.image(datanode), blocks);
+    this.volumes.set(datanode, volume);
     const mount = new Mount(volume, this.footing.system.cache, meter.account(datanode, 'diskIo'));
     this.daemon?.mounts.set(datanode, mount);
     return mount;

@@ -75,6 +75,11 @@ export class HostNetwork {
     else this.own?.nic.receive(frame);
   }
 
+  /** The host has crashed. */
+  lose(): void {
+    for (const kernel of this.kernels) kernel.tcp.lose();
+  }
+
   endMeasurement(): void {
     if (this.rdma) this.rdma.quiet = true;
     for (const kernel of this.kernels) kernel.tcp.quiet = true;

@@ -18,7 +18,13 @@ export class HostSystem {
     private readonly costs: GuestCosts,
     private readonly hypervisor: Hypervisor,
     readonly cache: HostCache,
+    /** Its threads have a core of their own. */
+    readonly apart = false,
   ) {}
+
+  pause(paused: boolean): void {
+    this.hypervisor.pause(() => paused);
+  }
 
   /** A new thread, which works for the VM or the host named `owner`. */
   worker(owner: string, category: CpuCategory): Worker {

@@ -2,6 +2,7 @@ import { cfs } from '../cpu/schedulers/cfs.js';
 import { Digest } from '../engine/digest.js';
 import { EventLoop } from '../engine/event-loop.js';
 import type { Json } from '../engine/json.js';
+import { type FaultPlan, FaultSchedule } from '../faults/schedule.js';
 import { Disk } from '../guest/block/disk.js';
 import { HostCache } from '../guest/block/host-cache.js';
 import { Kernel } from '../guest/kernel.js';
@@ -9,6 +10,7 @@ import { type AttachLinux, LinuxGuest } from '../guest/linux/linux-guest.js';
 import { Downlink } from '../net/downlink.js';
 import type { Frame } from '../net/frame.js';
 import { type Drop, FrameLedger } from '../net/frame-ledger.js';
+import { Gate } from '../net/gate.js';
 import { booked } from '../net/journey.js';
 import type { Topology } from '../net/topology.js';
 import { type Transport, Uplink } from '../net/uplink.js';
@@ -18,6 +20,7 @@ import type { RoleTally, TallyReport } from '../workloads/tally.js';
 import { GuestView, type Stage } from './guest-view.js';
 import { costsOf } from './hardware.js';
 import { type HdfsFigures, HdfsHost } from './hdfs-host.js';
+import { HostFaults } from './host-faults.js';
 import { HostSystem } from './host-system.js';
 import { Kvm } from './kvm.js';
 import { LinuxView } from './linux-view.js';
@@ -79,7 +82,8 @@ export class Host implements Stage {
   readonly seed: number;
   readonly frequencyHz: number;
   readonly finished = new Set<number>();
-  readonly periodsNs = [0];
+  readonly periodsNs: readonly number[];
+  readonly onsetsNs: readonly number[];
   readonly hdfs: HdfsHost | undefined;
   endedNs: number | undefined = undefined;
   private readonly name: string;
@@ -90,6 +94,8 @@ export class Host implements Stage {
   private readonly system: HostSystem | undefined;
   private readonly downlink: Downlink;
   private readonly watch: Watch | undefined;
+  private readonly schedule: FaultSchedule;
+  private readonly faults: HostFaults;
   private readonly kernels: Kernel[] = [];
   private readonly linuxGuests = new Map<Kernel, LinuxGuest>();
   private readonly roles: RunningRole[] = [];
@@ -124,12 +130,12 @@ export class Host implements Stage {
     const kvm = isKvm(scheduler) ? new Kvm(site, host, costs, uplink, disk, registry.scheduler('cfs')) : undefined;
     const platform = scheduler
       ? (kvm ?? new Virtualised(site, host, costs, uplink, registry.scheduler(scheduler.type), scheduler.options))
-      : new BareMetal(costs, uplink);
+      : new BareMetal(loop, costs, uplink);
     this.platform = platform;
     // Where the guests' cores are not the host's to use, its own threads share one more.
     const apart = (): HostSystem => {
       const hypervisor = hypervisorOf(site, { name: host.name, cores: 1 }, costs, cfs, {});
-      return new HostSystem(loop, costs, hypervisor, new HostCache(disk, host.pageCacheBytes));
+      return new HostSystem(loop, costs, hypervisor, new HostCache(disk, host.pageCacheBytes), true);
     };
     const system = kvm?.system ?? (plan.hdfs && apart());
     this.system = scheduler && system;
@@ -138,13 +144,27 @@ export class Host implements Stage {
       system &&
       new HdfsHost({ ...site, name: host.name, costs, disk, uplink, system, media, kvm }, plan.hdfs);
     const ownAddress = topology.addressOfHost(hostIndex);
-    this.downlink = new Downlink(site, (frame) => {
+    const receive = (frame: Frame): void => {
       tap?.(frame);
       this.watch?.received(frame);
       frame.journey &&= booked(frame.journey, 'wire', loop.nowNs);
       if (frame.destination === ownAddress) this.hdfs?.network.receive(frame);
       else platform.receive(frame);
+    };
+    const gate = new Gate(ledger, host.name, topology.network.queueFrames, receive);
+    this.downlink = new Downlink(site, (frame) => (gate.state === 'open' ? receive(frame) : gate.stop(frame)));
+    const { kernels, hdfs } = this;
+    const parts = { plan: host, site, stage: this, registry, costs, platform, kernels, disk, system, hdfs };
+    this.faults = new HostFaults({ ...parts, impairments: uplink.impairments, gates: [uplink.gate, gate] });
+    this.schedule = new FaultSchedule(loop, {
+      start: (fault) => this.faults.start(fault),
+      ended: ({ name, startNs, endNs }) => {
+        for (const { tally } of this.roles) tally.faultEnded(name, startNs, endNs as number);
+      },
     });
+    this.periodsNs = this.schedule.periodsNs;
+    this.onsetsNs = this.schedule.onsetsNs;
+    this.schedule.amend(plan.faults);
     loop.timer(() => (this.usageAtStart = this.usage())).set(plan.warmupNs);
 
     for (const guest of host.guests) {
@@ -190,6 +210,11 @@ export class Host implements Stage {
     this.downlink.accept(frame);
   }
 
+  /** Adds faults, or changes when they end. */
+  amend(faults: readonly FaultPlan[]): void {
+    this.schedule.amend(faults);
+  }
+
   /** Ends the measured time. Every event before `atNs` has run, and none after. The host runs on so that frames land. */
   endMeasurement(atNs: number): void {
     this.loop.skipTo(atNs);
@@ -198,6 +223,8 @@ export class Host implements Stage {
     for (const guest of this.linuxGuests.values()) guest.quiet = true;
     this.hdfs?.endMeasurement();
     this.atEnd = { usage: this.measuredUsage(), decisions: this.platform.decisions };
+    this.schedule.endMeasurement();
+    this.faults.endMeasurement();
   }
 
   /** The books so far, which leaves the run as it was. Every event before `atNs` has run, and none after. */

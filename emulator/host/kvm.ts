@@ -11,7 +11,7 @@ import type { NetworkSite, Uplink } from '../net/uplink.js';
 import type { Costs } from './hardware.js';
 import { HostSystem } from './host-system.js';
 import type { GuestPlan, HostPlan } from './plan.js';
-import { addVcpus, hypervisorOf, type Platform, type Usage, usageOf } from './platform.js';
+import { addVcpus, hypervisorOf, type Platform, reweigh, type Usage, usageOf } from './platform.js';
 import { type Bridge, VhostNet } from './vhost-net.js';
 import { VirtioBlk } from './virtio-blk.js';
 
@@ -94,8 +94,18 @@ export class Kvm implements Platform, Bridge {
 
   forward(frame: Frame): number {
     if (!this.isLocal(frame.destination)) return this.uplink.send(frame);
-    this.receive(frame);
+    const { impairments } = this.uplink;
+    if (impairments.active) impairments.cross(frame, (crossed) => this.receive(crossed));
+    else this.receive(frame);
     return this.site.loop.nowNs;
+  }
+
+  pause(isPaused: (name: string) => boolean): void {
+    this.hypervisor.pause(isPaused);
+  }
+
+  tune(_kernel: Kernel, plan: GuestPlan): void {
+    reweigh(this.vms, plan);
   }
 
   usage(): Usage {

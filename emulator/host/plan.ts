@@ -1,5 +1,6 @@
 import type { Vm } from '../cpu/scheduler.js';
 import type { Load, OptionValues } from '../engine/options.js';
+import type { FaultPlan } from '../faults/schedule.js';
 import type { DiskPlan } from '../guest/block/disk.js';
 import type { KernelPlan } from '../guest/kernel.js';
 import type { Machine, NetworkPlan } from '../net/topology.js';
@@ -55,6 +56,7 @@ export interface ClusterPlan {
   readonly network: NetworkPlan;
   readonly hosts: readonly HostPlan[];
   readonly workloads: readonly WorkloadPlan[];
+  readonly faults: readonly FaultPlan[];
   readonly hdfs?: HdfsPlan;
   /** Present if somebody is looking on. */
   readonly watch?: WatchPlan;

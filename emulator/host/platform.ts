@@ -3,10 +3,13 @@ import { Hypervisor } from '../cpu/hypervisor.js';
 import type { Account } from '../cpu/meter.js';
 import type { SchedulerDefinition } from '../cpu/scheduler.js';
 import type { VirtualCpu } from '../cpu/vcpu.js';
+import type { EventLoop } from '../engine/event-loop.js';
 import type { OptionValues } from '../engine/options.js';
+import type { SchedulerChoice } from '../faults/fault.js';
 import type { Kernel } from '../guest/kernel.js';
 import { DriverDomain } from '../net/driver-domain.js';
 import type { Frame } from '../net/frame.js';
+import type { OffloadPlan } from '../net/offload/index.js';
 import type { NetworkSite, Uplink } from '../net/uplink.js';
 import type { Costs } from './hardware.js';
 import type { GuestPlan, HostPlan } from './plan.js';
@@ -39,7 +42,14 @@ export interface Platform {
   readonly decisions: string;
   /** Each guest needs a processor for its turbo vCPU. */
   readonly turbo: boolean;
+  /** Absent on bare metal. */
   readonly hypervisor?: Hypervisor;
+  /** Stops the guests and threads that `isPaused` names, and lets the others run. */
+  pause(isPaused: (name: string) => boolean): void;
+  /** A VM's settings are now these. */
+  tune?(kernel: Kernel, plan: GuestPlan): void;
+  /** Drops what it keeps of the connections of a VM that has crashed. */
+  forget?(kernel: Kernel): void;
 }
 
 /** One kernel that owns the cores and the NIC. */
@@ -47,20 +57,34 @@ export class BareMetal implements Platform {
   readonly decisions = '';
   readonly turbo = false;
   private kernel: Kernel | undefined = undefined;
+  private caches: readonly Cache[] = [];
+  private paused = true;
 
   constructor(
+    private readonly loop: EventLoop,
     private readonly costs: Costs,
     private readonly uplink: Uplink,
   ) {}
 
   boot(kernel: Kernel): void {
     this.kernel = kernel;
-    for (const processor of kernel.processors) processor.resume(new Cache(this.costs.cacheLines), 0);
+    this.caches = kernel.processors.map(() => new Cache(this.costs.cacheLines));
+    this.pause(() => false);
     kernel.nic.backend = (frame) => kernel.nic.transmitted(this.uplink.send(frame));
   }
 
   receive(frame: Frame): void {
     this.kernel?.nic.receive(frame);
+  }
+
+  pause(isPaused: (name: string) => boolean): void {
+    const { name, processors } = this.kernel as Kernel;
+    if (isPaused(name) === this.paused) return;
+    this.paused = !this.paused;
+    for (const [index, processor] of processors.entries()) {
+      if (this.paused) processor.suspend();
+      else processor.resume(this.caches[index] as Cache, this.loop.nowNs);
+    }
   }
 
   usage(): Usage {
@@ -70,10 +94,13 @@ export class BareMetal implements Platform {
 
 /** A hypervisor with a driver domain, as Xen has. */
 export class Virtualised implements Platform {
-  readonly turbo: boolean;
+  turbo: boolean;
   readonly hypervisor: Hypervisor;
   private readonly driverDomain: DriverDomain;
-  private readonly vms = new Map<string, readonly VirtualCpu[]>();
+  private readonly vms = new Map<string, VirtualCpu[]>();
+  private readonly kernels: Kernel[] = [];
+  /** The scheduler that a fault has put in place of the host's own. */
+  private stranger: SchedulerChoice | undefined = undefined;
 
   constructor(
     site: NetworkSite,
@@ -93,8 +120,45 @@ export class Virtualised implements Platform {
   /** Changes some of the scheduler's tunable options. */
   retune(changed: OptionValues): void {
     this.options = { ...this.options, ...changed };
+    if (this.stranger !== undefined) return;
     this.hypervisor.scheduler.retune?.(this.options);
     this.hypervisor.setTurboCores(this.scheduler.turboCores?.(this.options) ?? 0);
+  }
+
+  /** Changes to another scheduler, or with no `choice` back to the host's own. It starts with empty books. */
+  override(choice: SchedulerChoice | undefined, definition = this.scheduler): void {
+    if (choice === this.stranger) return;
+    this.stranger = choice;
+    const { hypervisor, kernels } = this;
+    const options = choice?.options ?? this.options;
+    const vcpusOf = ({ name }: Kernel): VirtualCpu[] => this.vms.get(name) as VirtualCpu[];
+    for (const kernel of this.turbo ? kernels : []) hypervisor.removeVcpu(vcpusOf(kernel).at(-1) as VirtualCpu);
+    hypervisor.replaceScheduler((host) => definition.create(host, options));
+    hypervisor.setTurboCores(definition.turboCores?.(options) ?? 0);
+    this.turbo = definition.turboCores !== undefined;
+    for (const kernel of kernels) {
+      kernel.setTurbo(this.turbo);
+      // A turbo vCPU that is gone stays in the list, for the time that it has used.
+      const vcpus = vcpusOf(kernel);
+      const { vm } = vcpus[0] as VirtualCpu;
+      if (kernel.turbo) vcpus.push(hypervisor.addVcpu(vm, kernel.processors.length, kernel.turbo, 'turbo'));
+    }
+  }
+
+  pause(isPaused: (name: string) => boolean): void {
+    this.hypervisor.pause(isPaused);
+  }
+
+  tune(kernel: Kernel, plan: GuestPlan): void {
+    reweigh(this.vms, plan);
+    const [old, wanted] = [this.driverDomain.offloadsOf(kernel.address), offloadsOf(plan)];
+    if (old.vsnoop === wanted.vsnoop && old.vflood === wanted.vflood) return;
+    this.driverDomain.attach(plan.name, kernel.address, kernel.nic, wanted, kernel.tcp.introductions);
+    kernel.tcp.retune();
+  }
+
+  forget({ name, address, nic }: Kernel): void {
+    this.driverDomain.attach(name, address, nic, this.driverDomain.offloadsOf(address));
   }
 
   get decisions(): string {
@@ -103,10 +167,8 @@ export class Virtualised implements Platform {
 
   boot(kernel: Kernel, plan: GuestPlan): void {
     this.vms.set(plan.name, addVcpus(this.hypervisor, kernel, plan));
-    this.driverDomain.attach(plan.name, kernel.address, kernel.nic, {
-      vsnoop: plan.ackOffload === 'vsnoop',
-      vflood: plan.sendOffload === 'vflood' ? plan.tcp.congestion : undefined,
-    });
+    this.driverDomain.attach(plan.name, kernel.address, kernel.nic, offloadsOf(plan));
+    this.kernels.push(kernel);
   }
 
   receive(frame: Frame): void {
@@ -116,6 +178,17 @@ export class Virtualised implements Platform {
   usage(): Usage {
     return usageOf(this.hypervisor, this.vms, this.driverDomain.busyNs);
   }
+}
+
+function offloadsOf({ ackOffload, sendOffload, tcp }: GuestPlan): OffloadPlan {
+  return { vsnoop: ackOffload === 'vsnoop', vflood: sendOffload === 'vflood' ? tcp.congestion : undefined };
+}
+
+/** Schedulers read a VM's settings as they use them. */
+export function reweigh(vcpusByVm: ReadonlyMap<string, readonly VirtualCpu[]>, plan: GuestPlan): void {
+  const { name, weight, capPercent, latencySensitive } = plan;
+  const [first] = vcpusByVm.get(name) ?? [];
+  if (first) Object.assign(first.vm, { weight, capPercent, latencySensitive });
 }
 
 export function hypervisorOf(

@@ -19,6 +19,7 @@ interface Backend {
   readonly nic: Nic;
   /** The way of its TCP segments, through its offloads if it has any. */
   readonly tcp: Passage;
+  readonly plan: OffloadPlan;
 }
 
 /**
@@ -51,16 +52,27 @@ export class DriverDomain {
     return this.acceptedNs - Math.max(0, this.busyUntilNs - this.site.loop.nowNs);
   }
 
-  attach(name: string, address: number, nic: Nic, plan: OffloadPlan): void {
+  offloadsOf(address: number): OffloadPlan {
+    return (this.backends.get(address) as Backend).plan;
+  }
+
+  /** Gives a VM a backend, in place of any that it has. `introductions` stand for the SYNs of its open connections. */
+  attach(name: string, address: number, nic: Nic, plan: OffloadPlan, introductions: readonly Frame[] = []): void {
     const { loop, ledger } = this.site;
+    nic.flood?.close();
+    nic.flood = undefined;
+    let introducing = true;
     const direct: Passage = {
       toGuest: (frame) => nic.receive(frame),
       fromGuest: (frame) => {
-        this.latestSentNs = this.bridge(frame);
+        if (!introducing) this.latestSentNs = this.bridge(frame);
       },
     };
     const spend = (): void => this.spend(this.costs.driverDomainFrameNs);
-    this.backends.set(address, { nic, tcp: withOffloads(plan, { loop, ledger, name, nic, spend }, direct) });
+    const tcp = withOffloads(plan, { loop, ledger, name, nic, spend }, direct);
+    for (const syn of introductions) tcp.fromGuest(syn);
+    introducing = false;
+    this.backends.set(address, { nic, tcp, plan });
     nic.backend = (frame) => this.accept(frame);
   }
 
@@ -91,7 +103,7 @@ export class DriverDomain {
   private forward(frame: Frame): void {
     if (!this.isLocal(frame.source)) {
       this.backlog--;
-      this.bridge(frame);
+      this.deliver(frame);
       return;
     }
     const { nic, tcp } = this.backends.get(frame.source) as Backend;
@@ -105,11 +117,17 @@ export class DriverDomain {
   /** Returns when the frame's buffer is done with. */
   private bridge(frame: Frame): number {
     if (!this.isLocal(frame.destination)) return this.uplink.send(frame);
+    const { impairments } = this.uplink;
+    if (impairments.active) impairments.cross(frame, this.deliver);
+    else this.deliver(frame);
+    return this.site.loop.nowNs;
+  }
+
+  private readonly deliver = (frame: Frame): void => {
     const { nic, tcp } = this.backends.get(frame.destination) as Backend;
     if (frame.protocol === TCP) tcp.toGuest(frame);
     else nic.receive(frame);
-    return this.site.loop.nowNs;
-  }
+  };
 
   private isLocal(address: number): boolean {
     return this.site.topology.hostOf[address] === this.site.hostIndex;

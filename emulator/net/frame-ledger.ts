@@ -12,13 +12,14 @@ interface DropCauses {
   linux: 'malformed' | 'no-route';
   socket: 'full';
   listener: 'full';
+  fault: 'partition' | 'rate' | 'pause' | 'crash';
   vflood: 'full' | 'duplicate' | 'closed';
 }
 
 export type DropPlace = keyof DropCauses;
 
 export interface Drop {
-  /** A host, a VM, or a link as `from->to`. */
+  /** A host, a VM, a link as `from->to`, or a fault as `fault@host`. */
   readonly at: string;
   readonly place: DropPlace;
   readonly cause: DropCauses[DropPlace];

@@ -40,6 +40,8 @@ export class Nic {
   /** Takes each frame put in the TX ring, and later answers it with `transmitted`, in order. */
   backend: ((frame: Frame) => void) | undefined = undefined;
   interruptsOn = true;
+  /** Set while the guest is off. It has the frames of both directions. */
+  dropAll: DropCounter | undefined = undefined;
   /** vFlood's control channel: how many segments each connection may have with the driver domain. */
   flood: { readonly shareSegments: number; close(): void } | undefined = undefined;
   /** Sees each frame as the guest's driver sends it or takes it. */
@@ -62,6 +64,7 @@ export class Nic {
 
   /** How many more frames it can take for the guest. */
   get roomFrames(): number {
+    if (this.dropAll !== undefined) return 0;
     return (this.posted?.usableSlots ?? this.plan.ringSlots) + this.plan.queueFrames - this.received.length;
   }
 
@@ -69,7 +72,7 @@ export class Nic {
     this.watcher?.offered(frame);
     frame.journey &&= this.stopwatch?.pass(frame.journey, 'ring');
     if (this.roomFrames <= 0) {
-      this.dropFull(1);
+      (this.dropAll ?? this.dropFull)(1);
       return;
     }
     this.received.push(frame);
@@ -94,6 +97,11 @@ export class Nic {
   /** The caller has made sure of a free slot. */
   transmit(frame: Frame): void {
     this.txRing.hold(1);
+    if (this.dropAll !== undefined) {
+      this.dropAll(1);
+      this.transmitted(0);
+      return;
+    }
     this.tap?.(frame);
     this.backend?.(frame);
   }

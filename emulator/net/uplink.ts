@@ -1,6 +1,8 @@
 import type { EventLoop } from '../engine/event-loop.js';
 import { type Frame, type Serialisable, wireTimeNs } from './frame.js';
 import type { FrameLedger } from './frame-ledger.js';
+import { Gate } from './gate.js';
+import { Impairments } from './impairments.js';
 import { booked } from './journey.js';
 import { Netem } from './netem/netem.js';
 import { DROPPED, Port } from './port.js';
@@ -28,6 +30,8 @@ interface Link {
 
 /** A host's way out: its NIC, then the link to each other host. A link's state lives here, with its sender. */
 export class Uplink {
+  readonly gate: Gate;
+  readonly impairments: Impairments;
   private readonly nic: Port;
   /** By destination. Made on first use, because most pairs in a large cluster never talk. */
   private readonly links: (Link | undefined)[] = [];
@@ -39,11 +43,20 @@ export class Uplink {
   ) {
     const { name } = site.topology.hosts[site.hostIndex] as Machine;
     this.nic = new Port(site.topology.network.queueFrames, site.ledger.counter(name, 'nic-tx', 'full'));
+    const { loop, ledger, topology } = site;
+    this.gate = new Gate(ledger, name, topology.network.queueFrames, (frame) => this.send(frame));
+    this.impairments = new Impairments(loop, topology.lookaheadNs, (frame) =>
+      this.depart(topology.hostOf[frame.destination] as number, frame),
+    );
   }
 
   /** Returns when the NIC is done with the frame's buffer. */
   send(frame: Frame): number {
     const nowNs = this.site.loop.nowNs;
+    if (this.gate.state !== 'open') {
+      this.gate.stop(frame);
+      return nowNs;
+    }
     const hostIndex = this.site.topology.hostOf[frame.destination] as number;
     const { route, bottleneck, netem } = this.links[hostIndex] ?? this.connect(hostIndex);
     const wireNs = wireTimeNs(frame.sizeBytes, route.senderRate);
@@ -60,14 +73,17 @@ export class Uplink {
     return sentNs;
   }
 
+  private depart(hostIndex: number, frame: Frame): void {
+    frame.serial = this.serial++;
+    this.transport(hostIndex, frame);
+  }
+
   private connect(hostIndex: number): Link {
     const { loop, ledger, topology, seed } = this.site;
     const route = topology.route(this.site.hostIndex, hostIndex);
     const { name, bottleneckRate } = route;
-    const release = (frame: Frame): void => {
-      frame.serial = this.serial++;
-      this.transport(hostIndex, frame);
-    };
+    const release = (frame: Frame): void =>
+      this.impairments.active ? this.impairments.leave(frame) : this.depart(hostIndex, frame);
     const link: Link = {
       route,
       bottleneck:

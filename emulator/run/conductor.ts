@@ -1,4 +1,5 @@
 import { HOUR, MILLISECOND, MINUTE } from '../engine/time.js';
+import type { FaultPlan } from '../faults/schedule.js';
 import type { Registry } from '../host/registry.js';
 import type { RunPlan } from '../scenario/compile.js';
 import { inBackground } from '../workloads/command.js';
@@ -16,6 +17,8 @@ export interface Cluster {
   readonly strideNs?: number;
   /** Runs every event before `untilNs` on every host, and none after. */
   advance(untilNs: number): ClusterStatus | Promise<ClusterStatus>;
+  /** Adds faults, or changes when they end. None of their new times lies before the time last advanced to. */
+  amend(faults: readonly FaultPlan[]): void | Promise<void>;
   endMeasurement(atNs: number): void | Promise<void>;
   /** The books at the time last advanced to. Taking them changes nothing. */
   snapshot(): Books | Promise<Books>;

@@ -1,4 +1,5 @@
 import { EventLoop, type Timer } from '../engine/event-loop.js';
+import type { FaultPlan } from '../faults/schedule.js';
 import { type Attachments, Host } from '../host/host.js';
 import type { ClusterPlan } from '../host/plan.js';
 import type { Registry } from '../host/registry.js';
@@ -64,7 +65,11 @@ export class EmbeddedCluster implements Cluster {
   }
 
   endMeasurement(atNs: number): void {
-    for (const host of this.hosts) host.endMeasurement(atNs);
+    this.tell((host) => host.endMeasurement(atNs));
+  }
+
+  amend(faults: readonly FaultPlan[]): void {
+    this.tell((host) => host.amend(faults));
   }
 
   snapshot(): Books {
@@ -73,6 +78,13 @@ export class EmbeddedCluster implements Cluster {
 
   close(): Books {
     return { reports: this.hosts.map((host) => host.close()) };
+  }
+
+  private tell(act: (host: Host) => void): void {
+    for (const [index, host] of this.hosts.entries()) {
+      act(host);
+      this.turns[index]?.set(host.loop.nextEventNs);
+    }
   }
 
   private runHost({ loop }: Host, turn: Timer): void {

@@ -73,7 +73,15 @@ export class WorkloadTally {
       }
     }
     const buckets = [...counts].filter(([, count]) => count > 0).sort(([a], [b]) => a - b);
-    const latencies = { sumNs: totals.sumNs, minNs: buckets[0]?.[0] ?? 0, maxNs: buckets.at(-1)?.[0] ?? 0, buckets };
+    // The extremes are known only by their buckets, whose middles may lie on the wrong side of the mean.
+    const meanNs =
+      totals.sumNs /
+      Math.max(
+        1,
+        buckets.reduce((sum, [, count]) => sum + count, 0),
+      );
+    const [minNs, maxNs] = [Math.min(meanNs, buckets[0]?.[0] ?? 0), Math.max(meanNs, buckets.at(-1)?.[0] ?? 0)];
+    const latencies = { sumNs: totals.sumNs, minNs, maxNs, buckets };
     return this.figures([{ fromNs: 0, sent: 0, received: 0, bytes: totals.bytes, latencies }], lengthNs, false);
   }
 

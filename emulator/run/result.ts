@@ -9,6 +9,7 @@ import type { RunPlan } from '../scenario/compile.js';
 import { type CpuBooks, cpuBooksOf } from './cpu-books.js';
 import { type CheckedExpectation, checkExpectations } from './expectations.js';
 import { type Fidelity, judge, type Timing } from './fidelity.js';
+import { byName, type FaultResult, timelineOf } from './timeline.js';
 
 /** Percentages are shares of one core over the measured time, and null if none was measured. */
 export interface VmResult extends CpuBooks {
@@ -43,6 +44,8 @@ export interface RunResult {
     readonly inFlight: number | null;
   };
   readonly drops: readonly Readonly<Drop>[];
+  /** Those that have begun. Present if the run has any fault. */
+  readonly faults?: readonly FaultResult[];
   readonly expectations: readonly CheckedExpectation[];
   readonly fidelity: Fidelity;
   readonly warnings: readonly string[];
@@ -67,8 +70,8 @@ export interface Books {
 }
 
 export function assembleResult(plan: RunPlan, registry: Registry, books: Books, partial: boolean): RunResult {
-  const byName = new Map(books.reports.map((report) => [report.name, report]));
-  const reports = plan.hosts.flatMap(({ name }) => byName.get(name) ?? []);
+  const reportOf = new Map(books.reports.map((report) => [report.name, report]));
+  const reports = plan.hosts.flatMap(({ name }) => reportOf.get(name) ?? []);
   const drops = reports.flatMap((report) => report.drops);
   const closed = reports.every((report) => report.closed);
   // On the real clock, snapshots are not of one instant, so their counts do not add up.
@@ -80,8 +83,12 @@ export function assembleResult(plan: RunPlan, registry: Registry, books: Books, 
   const fidelity = judge(plan.realClock, books.timings ?? [], books.incidents ?? []);
   warnings.push(...(fidelity.reasons ?? []).map((reason) => `degraded: ${reason}.`));
 
+  const measuredNs = reports.reduce((longest, report) => Math.max(longest, report.measuredNs), 0);
+  const faults =
+    plan.faults.length > 0 &&
+    timelineOf(plan, registry, reports, plan.warmupNs + measuredNs, (message) => warnings.push(message));
   const figures = {
-    measuredMs: milliseconds(reports.reduce((longest, { measuredNs }) => Math.max(longest, measuredNs), 0)),
+    measuredMs: milliseconds(measuredNs),
     workloads: summariseWorkloads(plan, registry, reports, warnings),
     ...usageResults(reports),
     ...(plan.hdfs && { hdfs: hdfsFigures(reports, warnings) }),
@@ -94,7 +101,10 @@ export function assembleResult(plan: RunPlan, registry: Registry, books: Books, 
     ...(partial && { partial }),
     ...figures,
     drops,
-    expectations: partial ? [] : checkExpectations(plan.expectations, { ...figures, fidelity }),
+    ...(faults && { faults }),
+    expectations: partial
+      ? []
+      : checkExpectations(plan.expectations, { ...figures, fidelity, faults: byName(faults || []) }),
     fidelity,
     warnings,
   };
@@ -148,7 +158,8 @@ function countFrames(reports: readonly HostReport[]): RunResult['frames'] {
 }
 
 function limitWarning({ at, place, cause, frames }: Drop): string[] {
-  if (place !== 'netem' || cause !== 'limit') return [];
+  // A fault's netem has a limit only where it was given one.
+  if (place !== 'netem' || cause !== 'limit' || at.includes('@')) return [];
   return [
     `link ${at}: netem's queue limit, and not its configured loss, dropped ${frames} frames. ` +
       'Delayed frames count towards the limit: raise it, as in "limit 100000", if that is not meant.',

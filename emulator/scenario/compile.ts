@@ -10,6 +10,7 @@ import type { Expectation } from './expectation.js';
 import { LIMITS } from './limits.js';
 import { parsePath, startsWith, withValue } from './overrides.js';
 import { keyOf, type Mistake, type Path, type Problem, ScenarioError } from './problem.js';
+import { resolveFaults } from './resolve-faults.js';
 import { type FindSource, resolveHdfs } from './resolve-hdfs.js';
 import { resolveHosts } from './resolve-hosts.js';
 import { resolveNetwork } from './resolve-network.js';
@@ -187,12 +188,13 @@ function resolve(
     network,
     hosts,
     workloads,
+    faults: [],
     ...(hdfs && { hdfs }),
   };
   checkLinux(input, cluster, registry, mistakes);
   const { clock, speed, tolerance } = input;
   const unused = clock === 'virtual' && speed !== undefined ? ['speed has no effect without "clock: real".'] : [];
-  return {
+  const plan: RunPlan = {
     scenario: input.name ?? name,
     variant,
     ...cluster,
@@ -203,4 +205,8 @@ function resolve(
     expectations: input.expect,
     warnings: [...unused, ...advise(cluster)],
   };
+  const wrong: Mistake[] = [];
+  const faults = mistakes.length > 0 ? [] : resolveFaults(input.faults, plan, input.warmup, registry, wrong);
+  mistakes.push(...wrong.map(({ path, message }) => ({ path: ['faults', ...path], message })));
+  return { ...plan, faults };
 }

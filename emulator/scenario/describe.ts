@@ -1,11 +1,12 @@
-import type { Options, OptionValues } from '../engine/options.js';
 import { formatQuantity } from '../engine/units.js';
+import { happens } from '../faults/schedule.js';
 import { type GuestPlan, type HostPlan, isKvm } from '../host/plan.js';
 import type { Registry } from '../host/registry.js';
 import { formatNetem } from '../net/netem/grammar.js';
 import type { RunPlan } from './compile.js';
+import { writeFault } from './fault-schema.js';
 import { describeHdfs } from './hdfs-schema.js';
-import { writeOption } from './option-fields.js';
+import { writeOption, writeOptions } from './option-fields.js';
 
 /** Writes a plan as a scenario with nothing left to default. Running that scenario gives the same result. */
 export function describePlan(plan: RunPlan, registry: Registry): Record<string, unknown> {
@@ -42,19 +43,17 @@ export function describePlan(plan: RunPlan, registry: Registry): Record<string, 
         name,
         {
           type,
-          ...describeOptions(registry.workload(type).options, options),
+          ...writeOptions(registry.workload(type).options, options),
           ...(startNs >= warmupNs && { start: formatQuantity('time', startNs - warmupNs) }),
         },
       ]),
     ),
+    ...(plan.faults.length > 0 && {
+      faults: plan.faults.filter(happens).map((fault) => writeFault(fault, warmupNs, registry)),
+    }),
     expect: plan.expectations.map(({ text }) => text),
     variants: { [plan.variant]: {} },
   };
-}
-
-function describeOptions(specs: Options, values: OptionValues): Record<string, unknown> {
-  const given = Object.entries(specs).filter(([name]) => values[name] !== undefined);
-  return Object.fromEntries(given.map(([name, option]) => [name, writeOption(option, values[name])]));
 }
 
 function describeHost(
@@ -74,11 +73,11 @@ function describeHost(
   const specs = registry.scheduler(type).options ?? {};
   const retune = host.retunes.map((change) => ({
     at: formatQuantity('time', change.atNs - warmupNs),
-    ...describeOptions(specs, change.options),
+    ...writeOptions(specs, change.options),
   }));
   return {
     ...machine,
-    scheduler: { type, ...describeOptions(specs, options) },
+    scheduler: { type, ...writeOptions(specs, options) },
     ...(isKvm(scheduler) && { pageCache: formatQuantity('size', host.pageCacheBytes) }),
     ...(retune.length > 0 && { retune }),
     vms: Object.fromEntries(guests.filter(({ awaited }) => !awaited).map((vm) => [vm.name, describeVm(vm)])),

@@ -149,7 +149,7 @@ export function mapping<Shape extends Record<string, z.ZodType>>(shape: Shape): 
 }
 
 /** Names go into dotted paths, so they hold no dots. */
-const NAME = /^\p{L}[\p{L}\p{M}\p{N}_-]{0,62}$/u;
+export const NAME = /^\p{L}[\p{L}\p{M}\p{N}_-]{0,62}$/u;
 
 /** A mapping from names of the user's choice. */
 export function named<Value>(noun: string, value: Field<Value>, most: number): Field<Record<string, Value>> {

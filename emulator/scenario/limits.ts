@@ -14,6 +14,7 @@ export const LIMITS = {
   workloads: 20_000,
   links: 100_000,
   variants: 100,
+  faults: 2000,
   datanodes: 1000,
   hdfsFiles: 2000,
   /** Of the files that are there at the start. */

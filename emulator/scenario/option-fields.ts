@@ -64,10 +64,15 @@ export function writeOption(option: Option, value: unknown): unknown {
   }
 }
 
-interface Kind {
+export function writeOptions(specs: Options, values: OptionValues): Record<string, unknown> {
+  const given = Object.entries(specs).filter(([name]) => values[name] !== undefined);
+  return Object.fromEntries(given.map(([name, option]) => [name, writeOption(option, values[name])]));
+}
+
+interface Kind<Spec> {
   readonly type: string;
   readonly description?: string;
-  readonly options?: Options;
+  readonly options?: Readonly<Record<string, Spec>>;
 }
 
 export interface Typed {
@@ -79,7 +84,13 @@ export interface Typed {
  * A mapping whose `type` picks one of `kinds` and so decides its other keys. With a `fallback` type, the key may
  * be left out, and a type's name alone stands for the mapping.
  */
-export function typed(noun: string, kinds: readonly Kind[], common: Options, fallback?: string): Field<Typed> {
+export function typed<Spec = Option>(
+  noun: string,
+  kinds: readonly Kind<Spec>[],
+  common: Readonly<Record<string, Spec>>,
+  fallback?: string,
+  fieldOf = optionField as (name: string, option: Spec) => z.ZodType,
+): Field<Typed> {
   const type = choice(
     noun,
     kinds.map((kind) => kind.type),
@@ -87,7 +98,7 @@ export function typed(noun: string, kinds: readonly Kind[], common: Options, fal
   const forms = kinds.map((kind) => {
     const options = Object.entries({ ...kind.options, ...common }).map(([name, option]) => [
       name,
-      optionField(name, option),
+      fieldOf(name, option),
     ]);
     const own = choice(noun, [kind.type]).describe(kind.description ?? kind.type);
     const form = mapping({

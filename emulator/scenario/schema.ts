@@ -1,4 +1,4 @@
-import type * as z from 'zod';
+import * as z from 'zod';
 import { isRecord } from '../engine/json.js';
 import { BadValue, parseQuantity, shown } from '../engine/units.js';
 import { INTERRUPT_POLICIES } from '../guest/interrupts.js';
@@ -9,6 +9,7 @@ import type { Registry } from '../host/registry.js';
 import { CONGESTION_CONTROLS, type CongestionControlName } from '../net/congestion/index.js';
 import { parseNetem } from '../net/netem/grammar.js';
 import { parseExpectation } from './expectation.js';
+import { faultField } from './fault-schema.js';
 import {
   boolean,
   choice,
@@ -186,6 +187,11 @@ export function scenarioSchema(registry: Registry) {
     hosts: named('host', host, LIMITS.hosts),
     hdfs: hdfsSchema.optional(),
     workloads: named('workload', typed('workload type', registry.workloads, START), LIMITS.workloads).prefault({}),
+    faults: list(
+      z.lazy(() => faultField(registry)),
+      '- { at: 5s, for: 2s, type: partition, between: [a, b] }',
+      LIMITS.faults,
+    ).prefault([]),
     variants: scalar({ type: ['object', 'null'], additionalProperties: { type: ['object', 'null'] } }, (input) => input)
       .optional()
       .describe('Each is a run of its own, with these dotted paths set.'),

@@ -39,9 +39,14 @@ export interface TallySite {
   readonly endedNs: number | undefined;
   /** When each period so far began, in rising order. The first is 0. */
   readonly periodsNs: readonly number[];
+  /** Those of them at which a fault began. */
+  readonly onsetsNs: readonly number[];
 }
 
-/** The tally of one end of a workload. An operation belongs to the period in which it began. */
+/**
+ * The tally of one end of a workload. An operation belongs to the period in which it began, or to a fault that struck
+ * while it was under way.
+ */
 export class RoleTally implements Tally {
   finishedNs: number | undefined = undefined;
   private readonly periods = new Map<number, PeriodCounts<Histogram>>();
@@ -77,7 +82,12 @@ export class RoleTally implements Tally {
   latency(beganNs: number): void {
     const { nowNs } = this.site.loop;
     if (!(beganNs <= nowNs)) throw new Error(`an operation cannot be done at ${nowNs} ns if it began at ${beganNs} ns`);
-    this.periodAt(beganNs).latencies.record(nowNs - beganNs);
+    const { onsetsNs } = this.site;
+    let belongsNs = beganNs;
+    for (let index = onsetsNs.length - 1; index >= 0 && (onsetsNs[index] as number) > beganNs; index--) {
+      belongsNs = onsetsNs[index] as number;
+    }
+    this.periodAt(belongsNs).latencies.record(nowNs - beganNs);
     if (this.watching.length > 0) this.tell((watch) => watch.latency(nowNs, beganNs));
   }
 

@@ -59,6 +59,10 @@ export class RealSession extends Session {
         return null;
       case 'status':
         return this.status;
+      case 'amend':
+        this.host.amend(args.faults);
+        this.sleep();
+        return this.status;
       case 'end':
         return this.end(args.atNs);
       case 'snapshot':

@@ -13,6 +13,9 @@ export class VirtualSession extends Session {
     switch (command) {
       case 'window':
         return this.runWindow(args);
+      case 'amend':
+        this.host.amend(args.faults);
+        return this.status;
       case 'end':
         this.host.endMeasurement(args.atNs);
         return null;

@@ -1,3 +1,4 @@
+import type { FaultPlan } from '../../emulator/faults/schedule.js';
 import type { HostReport } from '../../emulator/host/host.js';
 import type { ClusterStatus } from '../../emulator/run/conductor.js';
 import type { Timing } from '../../emulator/run/fidelity.js';
@@ -73,6 +74,7 @@ export interface Commands {
   clock(args: null): number;
   start(args: { epochMs: number }): null;
   status(args: null): HostStatus;
+  amend(args: { faults: readonly FaultPlan[] }): HostStatus;
   end(args: { atNs: number }): null;
   snapshot(args: { atNs: number }): HostBooks;
   close(args: null): HostBooks;

@@ -47,12 +47,30 @@ export function comparison({ scenario, partial, runs }: Result): string {
     ...groups((run) => run.vms, 'VMs', /^cpuPercent$/, /^(cpuMs\.(?!total)|copiedBytes)/),
     ...groups((run) => run.hosts, 'Hosts', /^$/, /^copiedBytes/),
     ...groups(({ hdfs }) => (hdfs ? { hdfs } : {}), 'Storage', /^$/),
+    ...faultRows(runs),
     ...groups(drops, 'Dropped frames', /^/),
     ...groups(clock, 'Fidelity', /^/),
   ];
   const seeds = [...new Set(runs.map((run) => run.seed))].join(', ');
   const title = `${scenario} (seed ${seeds})${partial ? ': PARTIAL results, stopped before the end' : ''}`;
   return [title, '', ...table(rows), ...pictures(runs), ...outputs(runs), ...expectations(runs)].join('\n');
+}
+
+/** One group for each fault, with the main figures of each workload around it. */
+function faultRows(runs: readonly RunResult[]): Row[] {
+  const faults = runs.map((run) => new Map(run.faults?.map((fault) => [fault.name, fault])));
+  return listed('Faults', [...new Set(faults.flatMap((each) => [...each.keys()]))], (name) => {
+    const figures = faults.map((each) => {
+      const { type, startMs, endMs, workloads = {} } = each.get(name) ?? {};
+      return flatten({ type, startMs, endMs, workloads });
+    });
+    const hidden = /\.(ms|latencyMs\.(min|p50|p90|max))$/;
+    const known = (key: string): boolean => figures.some((each) => (each.get(key) ?? null) !== null);
+    // Where a fault stopped all work, the zero is the news.
+    return figureRows(figures, /\.(throughputMbit|perSecond|recoveryMs)$/)
+      .filter(([key = '']) => known(key) && !hidden.test(key))
+      .map(([key = '', ...cells], index) => [index === 0 ? name : '', key, ...cells]);
+  });
 }
 
 function listed(title: string, names: readonly string[], rowsOf: (name: string) => Row[]): Row[] {

@@ -1,4 +1,5 @@
 import { MILLISECOND } from '../../emulator/engine/time.js';
+import type { FaultPlan } from '../../emulator/faults/schedule.js';
 import type { ClusterStatus } from '../../emulator/run/conductor.js';
 import type { Books } from '../../emulator/run/result.js';
 import type { RealClock } from '../../emulator/scenario/compile.js';
@@ -11,6 +12,8 @@ import { type Crew, Interruption, Loss, type Member } from './crew.js';
 
 /** Time for the order to start to reach every agent. */
 const HEAD_START_MS = 150;
+/** And for word of a fault. */
+const NOTICE_MS = 10;
 const POLL_EVERY_MS = 100;
 /** How long a run waits for NATS to come back before it fails. */
 const LONGEST_OUTAGE_MS = 30_000;
@@ -34,7 +37,7 @@ export class RealCluster implements PlacedCluster {
   private constructor(
     private readonly crew: Crew,
     private readonly clock: WallClock,
-    speed: number,
+    private readonly speed: number,
     private readonly warn: (message: string) => void,
   ) {
     this.strideNs = Math.ceil(POLL_EVERY_MS * MILLISECOND * speed);
@@ -62,6 +65,14 @@ export class RealCluster implements PlacedCluster {
       // The hosts are not asked at the same instant, so one poll can miss a frame that is between two of them.
       framesUnderWay: this.quiet ? 0 : Math.max(1, sum(this.statuses, 'framesUnderWay')),
     };
+  }
+
+  get soonestNs(): number {
+    return this.clock.nowNs + Math.ceil(NOTICE_MS * MILLISECOND * this.speed);
+  }
+
+  async amend(faults: readonly FaultPlan[]): Promise<void> {
+    await this.ask('amend', { faults });
   }
 
   async endMeasurement(atNs: number): Promise<void> {

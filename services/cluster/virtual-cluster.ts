@@ -1,4 +1,5 @@
 import { MILLISECOND } from '../../emulator/engine/time.js';
+import type { FaultPlan } from '../../emulator/faults/schedule.js';
 import type { ClusterStatus } from '../../emulator/run/conductor.js';
 import type { Books } from '../../emulator/run/result.js';
 import type { HostBooks, HostStatus } from '../bus/protocol.js';
@@ -66,6 +67,14 @@ export class VirtualCluster implements PlacedCluster {
     const total = (key: keyof ClusterStatus): number =>
       this.standings.reduce((sum, { status }) => sum + status[key], 0);
     return { finishedWorkloads: total('finishedWorkloads'), framesUnderWay: total('framesUnderWay') };
+  }
+
+  async amend(faults: readonly FaultPlan[]): Promise<void> {
+    await this.all(
+      this.standings.map(async (standing) => {
+        standing.status = await this.crew.call(standing.member, 'amend', { faults });
+      }),
+    );
   }
 
   async endMeasurement(atNs: number): Promise<void> {

@@ -76,6 +76,7 @@ export const SampleShape = z.object({
   vms: open,
   hosts: open,
   frames: open,
+  faults: z.array(open).optional().describe('Those under way since the sample before.'),
   fidelity: open,
   gauges: open.optional(),
 });

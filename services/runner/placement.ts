@@ -1,3 +1,4 @@
+import type { FaultPlan } from '../../emulator/faults/schedule.js';
 import type { Registry } from '../../emulator/host/registry.js';
 import type { Cluster, ClusterStatus } from '../../emulator/run/conductor.js';
 import { EmbeddedCluster } from '../../emulator/run/embedded.js';
@@ -13,6 +14,8 @@ import { WallClock } from './wall-clock.js';
 export interface PlacedCluster extends Cluster {
   /** For each host, the agent that runs it. Absent if they run in this process. */
   readonly agents?: Readonly<Record<string, string>>;
+  /** Of hosts that run freely: the earliest model time that they can all hear of a change before. */
+  readonly soonestNs?: number;
   /** Frees whatever the run held, however it ended. */
   release?(): Promise<void>;
 }
@@ -78,6 +81,10 @@ class PacedCluster implements Cluster {
     const status = this.cluster.advance(untilNs);
     this.clock.recordLag(untilNs);
     return status;
+  }
+
+  amend(faults: readonly FaultPlan[]): void {
+    this.cluster.amend(faults);
   }
 
   endMeasurement(atNs: number): void {

@@ -4,6 +4,7 @@ import type { ClusterPlan } from '../../emulator/host/plan.js';
 import { usageBetween } from '../../emulator/host/platform.js';
 import { type PeriodFigures, recentFigures } from '../../emulator/run/periods.js';
 import { type RunResult, usageResults } from '../../emulator/run/result.js';
+import type { FaultEntry } from '../../emulator/run/timeline.js';
 import type { Gauges } from './gauges.js';
 
 /**
@@ -15,6 +16,8 @@ export interface Sample extends Pick<RunResult, 'variant' | 'workloads' | 'vms' 
   readonly atMs: number;
   /** Each workload's figures since the sample before. Samples stored by earlier releases lack them. */
   readonly recent?: Readonly<Record<string, PeriodFigures>>;
+  /** Those that were under way at any time since the sample before. */
+  readonly faults?: readonly Omit<FaultEntry, 'fault'>[];
   /** For each host. */
   readonly frames: Readonly<Record<string, HostReport['frames']>>;
   /** Samples stored by earlier releases lack them. */
@@ -40,6 +43,10 @@ export function sampleOf(
     name,
     Object.fromEntries(Object.entries(figures).filter(([, value]) => !Array.isArray(value))),
   ]);
+  const sinceMs = milliseconds(plan.warmupNs + earlier.reduce((most, each) => Math.max(most, each.measuredNs), 0));
+  const faults = (result.faults ?? [])
+    .filter(({ endMs = Infinity }) => endMs > sinceMs)
+    .map(({ fault: _fault, workloads: _workloads, ...entry }) => entry);
   return {
     variant: result.variant,
     atMs: milliseconds(atNs),
@@ -47,6 +54,7 @@ export function sampleOf(
     recent: recentFigures(plan, reports, earlier),
     ...usageResults(recent),
     frames: Object.fromEntries(reports.map(({ name, frames }) => [name, frames])),
+    faults,
     fidelity: result.fidelity,
   };
 }

@@ -12,7 +12,7 @@ const LAYERS = [
   ['guest'],
   ['storage'],
   ['storage'],
-  ['workloads'],
+  ['workloads', 'faults'],
   ['host'],
   ['scenario'],
   ['run'],

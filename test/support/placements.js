@@ -21,12 +21,17 @@ async function shortDuration(name, set) {
 export async function* roughenedScenarios() {
   for (const name of shippedNames()) {
     const set = { 'network.netem': 'delay 300us 200us loss 1%', warmup: '100ms', duration: '1s', expect: [] };
-    const { workloads = {}, hdfs } = parse(readFileSync(shippedPath(name), 'utf8'));
+    const { workloads = {}, hdfs, faults = [] } = parse(readFileSync(shippedPath(name), 'utf8'));
     for (const [workload, { type, start }] of Object.entries(workloads)) {
       // A workload may start late, and must still do so within the run.
       if (start) set[`workloads.${workload}.start`] = '10ms';
       if (type === 'hdfs-write') set[`workloads.${workload}.size`] = HDFS_FILE;
     }
+    for (const [index, fault] of faults.entries()) {
+      set[`faults.${index}.at`] = hdfs ? '1ms' : '30ms';
+      if (fault.for) set[`faults.${index}.for`] = '60ms';
+    }
+    if (hdfs?.timeout) set['hdfs.timeout'] = '500ms';
     const payload = which('debugfs') ? 'real' : 'synthetic';
     if (hdfs) Object.assign(set, { 'hdfs.blockSize': '128KiB', 'hdfs.capacity': '16MiB', 'hdfs.payload': payload });
     if (hdfs?.migrations) set['hdfs.migrations.0.memory'] = '16KiB';

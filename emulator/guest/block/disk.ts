@@ -34,6 +34,7 @@ export class Disk implements BlockBackend {
   private readonly queue: Queued[] = [];
   private readonly timer: Timer;
   private current: Queued | undefined = undefined;
+  private readonly slowdowns = new Set<{ readonly rateBitsPerSecond: number; readonly latencyNs: number }>();
   private headPage = 0;
   private streak = 0;
   private allocatedPages = 0;
@@ -57,6 +58,13 @@ export class Disk implements BlockBackend {
     if (this.current === undefined) this.start();
   }
 
+  /** Holds requests to a rate and delays each, until the function returned is called. */
+  slow(rateBitsPerSecond: number, latencyNs: number): () => void {
+    const slowdown = { rateBitsPerSecond, latencyNs };
+    this.slowdowns.add(slowdown);
+    return () => this.slowdowns.delete(slowdown);
+  }
+
   /** As Linux's deadline elevator: a request that follows on goes first, until the oldest has waited for a batch. */
   private start(): void {
     const following = this.queue.findIndex(({ page }) => page === this.headPage);
@@ -66,8 +74,13 @@ export class Disk implements BlockBackend {
     this.streak = follows ? this.streak + 1 : 1;
     this.current = request;
     this.headPage = request.page + request.pages;
-    const transferNs = Math.ceil((request.pages * PAGE_BYTES * 8e9) / this.plan.rateBitsPerSecond);
-    this.timer.set(this.loop.nowNs + (follows ? 0 : this.plan.seekNs) + transferNs);
+    let rate = this.plan.rateBitsPerSecond;
+    let waitNs = follows ? 0 : this.plan.seekNs;
+    for (const { rateBitsPerSecond, latencyNs } of this.slowdowns) {
+      rate = Math.min(rate, rateBitsPerSecond);
+      waitNs += latencyNs;
+    }
+    this.timer.set(this.loop.nowNs + waitNs + Math.ceil((request.pages * PAGE_BYTES * 8e9) / rate));
   }
 
   private finish(): void {

@@ -43,6 +43,10 @@ export class HostCache {
     this.disk.submit(extent, done);
   }
 
+  forget(): void {
+    this.windows.clear();
+  }
+
   private holds(page: number): boolean {
     return (((this.windows.get(Math.floor(page / WINDOW_PAGES)) ?? 0) >>> (page % WINDOW_PAGES)) & 1) === 1;
   }

@@ -96,6 +96,11 @@ export class PageCache {
     this.wakeFlusher();
   }
 
+  /** Forgets the clean pages. */
+  forget(): void {
+    this.clean.clear();
+  }
+
   flushAll(): void {
     this.flushingAll = this.dirty.size > 0;
     this.wakeFlusher();

@@ -117,6 +117,13 @@ export class Connection implements Outlet {
     if (this.receiver.ackDue) this.sendAck();
   }
 
+  /** What an offload that begins in mid-connection must know, in the shape of the SYN that it has missed. */
+  get introduction(): Frame {
+    const syn = this.newSegment(this.sender.next - 1, SYN);
+    syn.windowScale = this.receiver.window.scale;
+    return syn;
+  }
+
   sendAck(): void {
     this.emit(this.sender.next, 0, ACK);
   }

@@ -75,7 +75,6 @@ export class Sender {
     const resume = timer(() => this.transmit());
     this.pacer = new Pacer(site, this.window, this.rtt, resume);
     this.timer = timer(() => this.expire());
-    this.board.resentOvertake = site.nic.flood !== undefined;
     // Without pacing, slow start sends each round in half of a round trip.
     this.sample.trainShare = site.settings.pacing ? 1 : 0.5;
     this.tuneBuffer();
@@ -98,6 +97,10 @@ export class Sender {
 
   private get initialSegments(): number {
     return this.site.settings.initialWindow ?? INITIAL_WINDOW_SEGMENTS;
+  }
+
+  set flooding(on: boolean) {
+    this.board.resentOvertake = on;
   }
 
   /** Under vFlood the driver domain controls congestion, and the guest fills the buffer there. */

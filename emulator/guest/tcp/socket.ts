@@ -72,7 +72,7 @@ class Call {
  */
 export class TcpSocket implements StreamSocket {
   readonly connection: Connection;
-  private readonly backlogAck: BacklogAck | undefined;
+  private backlogAck: BacklogAck | undefined = undefined;
   /** The prequeue and then the backlog. The thread that holds the lock empties both in that order. */
   private readonly backlog = new Fifo<Frame>();
   private backlogBytes = 0;
@@ -96,7 +96,7 @@ export class TcpSocket implements StreamSocket {
     keeper: Keeper,
   ) {
     this.connection = new Connection(site, endpoints, keeper, (fire) => this.timer(fire));
-    this.backlogAck = site.settings.backlogAck ? new BacklogAck(this.connection) : undefined;
+    this.retune();
     this.prequeueTimer = this.timer(() => this.drain());
   }
 
@@ -173,6 +173,19 @@ export class TcpSocket implements StreamSocket {
 
   abort(thread: Thread, then: () => void): void {
     this.control(thread, () => this.connection.abort(), then);
+  }
+
+  /** Follows a change of the guest's offloads. */
+  retune(): void {
+    const { settings, nic } = this.site;
+    this.backlogAck = settings.backlogAck ? (this.backlogAck ?? new BacklogAck(this.connection)) : undefined;
+    this.connection.sender.flooding = nic.flood !== undefined;
+  }
+
+  /** Forgets the connection without a word to the peer, and wakes the threads that wait on it. */
+  lose(): void {
+    this.connection.close('was lost in a crash');
+    this.wake();
   }
 
   /** Takes a segment in softirq, as tcp_v4_rcv() does. */

@@ -52,7 +52,7 @@ export class Tcp implements TcpSite {
   constructor(
     private readonly site: IpSite,
     private readonly footing: TcpFooting,
-    readonly settings: TcpSettings,
+    public settings: TcpSettings,
   ) {
     this.loop = site.loop;
     this.costs = footing.costs;
@@ -93,6 +93,23 @@ export class Tcp implements TcpSite {
   shutDown(): void {
     this.listeners.clear();
     for (const { connection } of [...this.sockets.values()]) connection.abort();
+  }
+
+  /** Forgets every connection in silence. Listeners stay. */
+  lose(): void {
+    for (const socket of [...this.sockets.values()]) socket.lose();
+  }
+
+  retune(changes: Partial<TcpSettings> = {}): void {
+    this.settings = { ...this.settings, ...changes };
+    for (const socket of this.sockets.values()) socket.retune();
+  }
+
+  /** One for each open connection. */
+  get introductions(): Frame[] {
+    return [...this.sockets.values()].flatMap(({ connection }) =>
+      connection.state === 'time-wait' ? [] : connection.introduction,
+    );
   }
 
   /** Takes a segment in softirq. */

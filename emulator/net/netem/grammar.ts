@@ -57,9 +57,9 @@ const OPTIONS: Readonly<Record<string, Reader>> = {
 };
 
 /** Parses what follows `tc qdisc add ... netem`. `rate N%` is a share of `deviceBitsPerSecond`. */
-export function parseNetem(text: string, deviceBitsPerSecond: number): NetemSettings {
+export function parseNetem(text: string, deviceBitsPerSecond: number, limit = DEFAULT_LIMIT): NetemSettings {
   const words = new Words(text);
-  const settings: NetemSettings = { limit: DEFAULT_LIMIT, delayNs: 0, jitterNs: 0, delayCorrelationPercent: 0 };
+  const settings: NetemSettings = { limit, delayNs: 0, jitterNs: 0, delayCorrelationPercent: 0 };
   while (!words.done) {
     const stray = words.atNumber;
     const word = words.word('netem', 'delay 30ms');
@@ -70,6 +70,11 @@ export function parseNetem(text: string, deviceBitsPerSecond: number): NetemSett
   }
   checkCombination(settings);
   return settings;
+}
+
+/** tc's own limit of 1000 frames would turn a fault's delay into loss at any high rate. */
+export function parseFaultNetem(text: string, deviceBitsPerSecond: number): NetemSettings {
+  return parseNetem(text, deviceBitsPerSecond, 1_000_000);
 }
 
 function checkCombination({ delayNs, jitterNs, distribution, ecn, gap, loss, reorder }: NetemSettings): void {

@@ -15,6 +15,8 @@ export interface NetemPlace {
   readonly ledger: FrameLedger;
   /** The link, as `from->to`. */
   readonly name: string;
+  /** Names its random streams, where `name` is shared. */
+  readonly stream?: string;
   readonly seed: number;
   /** Every frame is handed over at least this long before it enters. */
   readonly leadNs: number;
@@ -56,7 +58,10 @@ export class Netem {
     const { loop, ledger, name, leadNs } = place;
     // Each kind of decision has its own stream, so that adding jitter leaves the same frames lost.
     const stream = (kind: string): RandomStream =>
-      new RandomStream(settings.seed === undefined ? place.seed : 0, `netem ${name} ${kind} ${settings.seed ?? ''}`);
+      new RandomStream(
+        settings.seed === undefined ? place.seed : 0,
+        `netem ${place.stream ?? name} ${kind} ${settings.seed ?? ''}`,
+      );
     const { delayNs, jitterNs, delayCorrelationPercent, distribution, slot } = settings;
     this.duplicates = settings.duplicate && chanceDraw(stream('duplicate'), settings.duplicate);
     this.loses = settings.loss && lossDraw(stream('loss'), settings.loss);

@@ -78,3 +78,15 @@ export function layOut(plan: HdfsPlan, seed: number): PlacedFile[] {
     return { ...file, blocks };
   });
 }
+
+/** The blocks that a datanode starts with: of one file or all, and of one index in each or all. */
+export function blocksOf(
+  files: readonly PlacedFile[],
+  { datanode, path, block }: { datanode: string; path?: string | undefined; block?: number | undefined },
+): PlacedBlock[] {
+  return files
+    .filter((file) => file.path === (path ?? file.path))
+    .flatMap(({ blocks }) =>
+      blocks.filter(({ datanodes }, index) => index === (block ?? index) && datanodes.includes(datanode)),
+    );
+}

@@ -27,6 +27,8 @@ export class Volume {
   /** The image as it is since the last change, and the files that have been looked up in it. */
   private view: { readonly fs: Ext4; readonly files: Map<number, [data: Ext4File, meta: Ext4File]> } | undefined =
     undefined;
+  /** Each has the replicas as they were when it began, so one that is written anew is sound. */
+  private readonly corruptions = new Set<{ readonly replicas: ReadonlySet<unknown>; readonly offsetBytes: number }>();
 
   /** `image` gives undefined when the payload is synthetic. */
   constructor(
@@ -42,17 +44,31 @@ export class Volume {
   read(replica: Replica, from: number, sizeBytes: number): Chunks | Refusal {
     const image = this.image();
     if (this.replicas.get(replica.id) !== replica) return NO_REPLICA;
-    if (image === undefined) return { sizeBytes };
+    const wrong = [...this.corruptions]
+      .filter(({ replicas }) => replicas.has(replica))
+      .map(({ offsetBytes }) => Math.min(offsetBytes, replica.sizeBytes - 1) - from)
+      .find((at) => at >= 0 && at < sizeBytes);
+    if (image === undefined) {
+      return wrong === undefined ? { sizeBytes } : { error: `checksum error at ${from + wrong}`, corrupt: true };
+    }
     try {
       const [data, meta] = this.open(image, replica);
       const chunks = { sizeBytes, bytes: this.buffers.take(sizeBytes), sums: new Uint8Array(sumsBytes(sizeBytes)) };
       data.read(from, chunks.bytes);
+      if (wrong !== undefined) chunks.bytes[wrong] = ~(chunks.bytes[wrong] as number);
       meta.read(META_HEADER.length + sumsBytes(from), chunks.sums);
       return chunks;
     } catch (error) {
       if (!(error instanceof DamagedImage)) throw error;
       return { error: error.message, corrupt: true };
     }
+  }
+
+  /** Has one byte of each of these blocks read wrong, until the function returned is called. */
+  corrupt(blocks: readonly Block[], offsetBytes: number): () => void {
+    const corruption = { replicas: new Set(blocks.map(({ id }) => this.replicas.get(id))), offsetBytes };
+    this.corruptions.add(corruption);
+    return () => this.corruptions.delete(corruption);
   }
 
   begin({ id, sizeBytes }: Block): Incoming {

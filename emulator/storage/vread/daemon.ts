@@ -27,6 +27,9 @@ export interface DaemonSite extends HdfsSite {
 export class Daemon implements SessionSite {
   /** The images that are on this host. */
   readonly mounts = new Map<string, Mount>();
+  /** Counts its crashes, and is undefined while it is down. */
+  life: number | undefined = 0;
+  private readonly crashes = { begun: 0, ended: 0 };
   private readonly rings = new Map<string, Ring>();
   private readonly host: string;
 
@@ -36,6 +39,16 @@ export class Daemon implements SessionSite {
 
   get ringStalls(): number {
     return [...this.rings.values()].reduce((sum, { stalls }) => sum + stalls, 0);
+  }
+
+  /** Ends its service to readers and voids their descriptors, until the function returned is called. */
+  crash(): () => void {
+    const { crashes } = this;
+    crashes.begun++;
+    this.life = undefined;
+    return () => {
+      if (++crashes.ended === crashes.begun) this.life = crashes.begun;
+    };
   }
 
   /** The datanode table: the image itself, or the index of the next host on the way to it. */

@@ -2,7 +2,7 @@ import type { Worker } from '../../guest/worker.js';
 import { type Channel, PACKET_BYTES } from '../channels/channel.js';
 import type { Mount } from '../hdfs/mount.js';
 import { broken, type HdfsSite } from '../hdfs/node.js';
-import { refused } from '../hdfs/protocol.js';
+import { type Refusal, refused } from '../hdfs/protocol.js';
 import type { Saver } from '../hdfs/store.js';
 import { NO_REPLICA, type Replica } from '../hdfs/volume.js';
 import type { Courier } from './courier.js';
@@ -11,19 +11,27 @@ import type { DaemonRequest, ImageRequest, Opened } from './protocol.js';
 /** The daemon, as one of its threads sees it. */
 export interface SessionSite {
   readonly site: HdfsSite;
+  readonly life: number | undefined;
   find(datanode: string): Mount | number;
   courier(owner: string): Courier;
   welcome(vm: string, unreported: readonly number[], then: () => void): void;
 }
 
-interface Local {
+const DOWN: Refusal = { error: 'the vRead daemon has crashed' };
+
+interface Descriptor {
+  /** The daemon's life in which a reader opened it. A datanode's way to its own image does not depend on that. */
+  readonly life: number | 'own' | undefined;
+}
+
+interface Local extends Descriptor {
   readonly datanode: string;
   readonly mount: Mount;
   readonly replica: Replica;
 }
 
 /** A block that another host's daemon has open, under its own descriptor. */
-interface Remote extends Opened {
+interface Remote extends Opened, Descriptor {
   readonly peer: Channel;
 }
 
@@ -73,6 +81,7 @@ export class Session {
         daemon.site.directory.move(request.vm, request.host);
         return this.answer({});
       default: {
+        if (request.op === 'open' && !request.own && daemon.life === undefined) return this.answer(DOWN);
         const place = daemon.find(request.datanode);
         if (typeof place === 'number') return this.courier.reach(place, (peer) => this.forward(peer, request));
         const account = daemon.site.meter.account(request.datanode, 'vreadDaemon');
@@ -85,6 +94,14 @@ export class Session {
     this.client.send(worker, { header }, this.next);
   }
 
+  private lifeOf({ own }: { readonly own?: boolean }): Descriptor['life'] {
+    return own ? 'own' : this.daemon.life;
+  }
+
+  private isVoid({ life }: Descriptor): boolean {
+    return life !== 'own' && (life === undefined || life !== this.daemon.life);
+  }
+
   private register(file: Local | Remote): Opened {
     this.descriptors.set(++this.opened, file);
     return { vfd: this.opened };
@@ -95,7 +112,11 @@ export class Session {
       case 'open': {
         // A datanode knows its own file system, whatever the host's mount shows.
         const replica = (request.own ? mount.volume.replicas : mount.visible).get(request.id);
-        return this.answer(replica ? this.register({ datanode: request.datanode, mount, replica }) : NO_REPLICA);
+        return this.answer(
+          replica
+            ? this.register({ datanode: request.datanode, mount, replica, life: this.lifeOf(request) })
+            : NO_REPLICA,
+        );
       }
       case 'update':
         mount.refresh(request.ids);
@@ -116,6 +137,7 @@ export class Session {
   private read(file: Local, from: number, to: number): void {
     const { worker, client } = this;
     if (from >= to || client.error !== undefined) return this.next();
+    if (this.isVoid(file)) return this.answer(DOWN);
     file.mount.load(worker, file.replica, from, to, (chunks) => {
       if (refused(chunks)) return this.answer(chunks);
       const { sizeBytes } = chunks;
@@ -144,7 +166,11 @@ export class Session {
       });
     if (request.op === 'write') return courier.tell(peer, request, passPackets);
     courier.ask<Opened>(peer, { header: request }, (answer) =>
-      reply(request.op === 'open' && !refused(answer) ? this.register({ peer, vfd: answer.vfd }) : answer),
+      reply(
+        request.op === 'open' && !refused(answer)
+          ? this.register({ peer, vfd: answer.vfd, life: this.lifeOf(request) })
+          : answer,
+      ),
     );
   }
 
@@ -152,6 +178,7 @@ export class Session {
   private relay(file: Remote, from: number, to: number): void {
     const { peer, vfd } = file;
     const { worker } = this.courier;
+    if (this.isVoid(file)) return this.answer(DOWN);
     const { slots, slotBytes } = this.daemon.site.plan.ring;
     const end = Math.min(to, from + Math.floor((slots * slotBytes) / PACKET_BYTES) * PACKET_BYTES);
     const pass = (at: number): void => {

@@ -11,6 +11,9 @@ type Outcome = { retransmits: number } & Ending;
 
 type Transfer = { bytes: number; sha256: string | null; throughputMBps: Figure; failovers: number } & Ending;
 
+/** One direction of the calls of a `voip` workload. */
+export type VoiceFigures = Record<'sent' | 'received', number> & Record<'jitterMs' | 'discardPercent', Figure>;
+
 /** The figures of each built-in type of workload. docs/results.md describes them. */
 export interface WorkloadFigures {
   ping: Record<'sent' | 'received' | 'duplicates', number> & {
@@ -29,6 +32,14 @@ export interface WorkloadFigures {
     rttPercentilesMs: number[];
     breakdownMs: BreakdownFigures;
   } & Outcome;
+  http: Record<'connections' | 'replies' | 'errors' | 'retransmits', number> &
+    Record<'repliesPerSecond' | 'throughputMbit', Figure> &
+    Record<'connectMs' | 'responseMs' | 'connectionMs', Distribution>;
+  mpi: { operations: number; timeMs: Figure } & Ending;
+  voip: { lossPercent: Figure; upstream: VoiceFigures; downstream: VoiceFigures };
+  rtsp: { sessions: number; error: string | null } & Record<'videoJitterMs' | 'audioJitterMs', Figure> &
+    Record<'tripMs' | 'describeMs' | 'setupMs' | 'playMs', Distribution>;
+  hiccup: { waits: number; waitMs: Distribution };
   disk: { bytes: number; throughputMBps: Figure; completed: boolean };
   nfs: { bytes: number; throughputMBps: Figure } & Ending;
   scp: { bytes: number; throughputMBps: Figure } & Ending;

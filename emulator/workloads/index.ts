@@ -3,8 +3,13 @@ import { disk } from './disk.js';
 import { hdfsDelete, hdfsRename } from './hdfs-names.js';
 import { hdfsRead } from './hdfs-read.js';
 import { hdfsWrite } from './hdfs-write.js';
+import { hiccup } from './hiccup.js';
+import { http } from './http.js';
 import { load } from './load.js';
+import { rtsp } from './media/rtsp.js';
+import { voip } from './media/voip.js';
 import { memory } from './memory.js';
+import { mpi } from './mpi/mpi.js';
 import { nfs } from './nfs/index.js';
 import { olio } from './olio/index.js';
 import { ping } from './ping.js';
@@ -22,6 +27,11 @@ export const BUILT_IN_WORKLOADS: readonly WorkloadDefinition[] = [
   udp,
   tcp,
   tcpRr,
+  http,
+  mpi,
+  voip,
+  rtsp,
+  hiccup,
   disk,
   nfs,
   scp,

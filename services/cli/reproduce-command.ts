@@ -9,7 +9,7 @@ Examples:
   hyperbed reproduce S2 T4           two of them
   hyperbed reproduce S --json        chapter 2's
   hyperbed reproduce --report r.html with plots
-  hyperbed run thesis/ping           one of the experiments, with every figure
+  hyperbed run thesis/vslicer-ping   one of the experiments, with every figure
 
 Exit status: 0 done, whatever the verdicts; 1 a run failed; 2 bad input; 130 interrupted.`;
 

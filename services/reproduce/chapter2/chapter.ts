@@ -1,13 +1,19 @@
-import { type Chapter, claim, percentLess } from '../claim.js';
-import { FIGURES } from './figures.js';
+import type { Chapter } from '../claim.js';
+import { S12, S13, S14, S15, S16, S17 } from './applications.js';
+import { S9, S10, S11 } from './fairness.js';
+import { S1, S2, S3, S4, S5, S6 } from './latency.js';
+import { S7, S8 } from './throughput.js';
 
-const S2 = claim(FIGURES.S2, {
-  runs: ['ping/credit-4', 'ping/vslicer-4'],
-  measure(runs) {
-    const credit = runs.figure('ping/credit-4', 'workloads.probe.rttMs.mean');
-    const vslicer = runs.figure('ping/vslicer-4', 'workloads.probe.rttMs.mean');
-    return { 'mean RTT, credit': credit, 'mean RTT, vSlicer': vslicer, 'lower by': percentLess(credit, vslicer) };
-  },
-});
-
-export const CHAPTER_2: Chapter = { title: 'Chapter 2: vSlicer', claims: [S2], fitted: [] };
+export const CHAPTER_2: Chapter = {
+  title: 'Chapter 2: vSlicer',
+  claims: [S1, S2, S3, S4, S5, S6, S7, S8, S9, S10, S11, S12, S13, S14, S15, S16, S17],
+  fitted: [
+    {
+      constant: 'nic.queue',
+      value: '64 frames',
+      baseline: 'Apache under credit: drops begin above 90 connections a second',
+    },
+    { constant: "voip's jitterBuffer", value: '140 ms', baseline: 'One line under credit: 1.2% discarded' },
+    { constant: "voip's lines", value: '48', baseline: 'Many lines under credit: 44.5% lost' },
+  ],
+};

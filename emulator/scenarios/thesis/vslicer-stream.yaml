@@ -1,0 +1,28 @@
+# yaml-language-server: $schema=../../../scenario.schema.json
+version: 1
+name: thesis/vslicer-stream
+description: Figures 2.4 and 2.13. STREAM among 4 VMs, with short slices for all, or with microslices for 2 of them.
+duration: 6s
+warmup: 1s
+hosts:
+  xen:
+    hardware: vslicer-testbed
+    vms:
+      lsvm: { latencySensitive: true }
+      sensitive: { load: 100%, latencySensitive: true }
+      nlsvm: {}
+      noisy: { load: 100% }
+workloads:
+  inLsvm: { type: memory, vm: lsvm }
+  inNlsvm: { type: memory, vm: nlsvm }
+variants:
+  credit-30ms: { hosts.xen.scheduler: { type: credit, slice: 30ms } }
+  credit-15ms: { hosts.xen.scheduler: { type: credit, slice: 15ms } }
+  credit-10ms: { hosts.xen.scheduler: { type: credit, slice: 10ms } }
+  credit-5ms: { hosts.xen.scheduler: { type: credit, slice: 5ms } }
+  credit-1ms: { hosts.xen.scheduler: { type: credit, slice: 1ms } }
+  vslicer-15ms: { hosts.xen.scheduler: { type: vslicer, microslice: 15ms } }
+  vslicer-10ms: { hosts.xen.scheduler: { type: vslicer, microslice: 10ms } }
+  vslicer-5ms: { hosts.xen.scheduler: { type: vslicer, microslice: 5ms } }
+  vslicer-3ms: { hosts.xen.scheduler: { type: vslicer, microslice: 3ms } }
+  vslicer-1ms: { hosts.xen.scheduler: { type: vslicer, microslice: 1ms } }

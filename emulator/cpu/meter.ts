@@ -4,6 +4,7 @@ export const CPU_CATEGORIES = [
   'guestCopy',
   'virtioCopy',
   'vhostNet',
+  'driverDomain',
   'diskIo',
   'vreadCopy',
   'vreadDaemon',
@@ -23,10 +24,31 @@ export interface Account {
   copiedBytes: number;
 }
 
+/** The time of one of the host's threads, which goes to the account that it is working for. */
+export class Tab {
+  private settledNs = 0;
+
+  constructor(
+    public account: Account,
+    private readonly runningNs: () => number,
+  ) {}
+
+  /** What is not in an account yet. */
+  get openNs(): number {
+    return this.runningNs() - this.settledNs;
+  }
+
+  settle(): void {
+    const { openNs } = this;
+    this.account.cpuNs += openNs;
+    this.settledNs += openNs;
+  }
+}
+
 /** One host's accounts. A thread's time on a core goes to its own account, less what it books to others. */
 export class Meter {
   private readonly accounts = new Map<string, Account>();
-  private readonly threads: { readonly account: Account; runningNs(): number }[] = [];
+  private readonly threads: Tab[] = [];
 
   account(owner: string, category: CpuCategory): Account {
     const key = `${owner} ${category}`;
@@ -35,14 +57,16 @@ export class Meter {
     return account;
   }
 
-  watch(account: Account, runningNs: () => number): void {
-    this.threads.push({ account, runningNs });
+  watch(account: Account, runningNs: () => number): Tab {
+    const tab = new Tab(account, runningNs);
+    this.threads.push(tab);
+    return tab;
   }
 
   /** The totals so far, in the order in which the accounts were opened. `guestNs` gives the time of a VM's vCPUs. */
   read(guestNs: (vm: string) => number): Account[] {
     const totals = new Map([...this.accounts.values()].map((account) => [account, { ...account }]));
-    for (const { account, runningNs } of this.threads) (totals.get(account) as Account).cpuNs += runningNs();
+    for (const { account, openNs } of this.threads) (totals.get(account) as Account).cpuNs += openNs;
     for (const total of totals.values()) if (total.category === 'guest') total.cpuNs += guestNs(total.owner);
     return [...totals.values()];
   }

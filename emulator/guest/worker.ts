@@ -8,8 +8,19 @@ export class Worker {
     readonly thread: GuestThread,
     readonly costs: GuestCosts,
     /** Has all of its time that it does not book elsewhere. */
-    private readonly own: Account,
+    private readonly own: { account: Account; settle?(): void },
   ) {}
+
+  get account(): Account {
+    return this.own.account;
+  }
+
+  /** From now on, its time is another account's. */
+  serve(account: Account): void {
+    if (account === this.own.account) return;
+    this.own.settle?.();
+    this.own.account = account;
+  }
 
   work(workNs: number, then: () => void): void {
     this.thread.work(Math.max(1, Math.round(workNs)), then);
@@ -36,7 +47,7 @@ export class Worker {
   }
 
   private book(account: Account, workNs: number): void {
-    this.own.cpuNs -= Math.floor(workNs);
+    this.account.cpuNs -= Math.floor(workNs);
     account.cpuNs += Math.floor(workNs);
   }
 }

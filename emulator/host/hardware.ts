@@ -18,7 +18,9 @@ export type HardwareName = keyof typeof HARDWARE;
 
 export interface Costs extends GuestCosts, DriverDomainCosts, HdfsCosts {
   readonly vcpuSwitchNs: number;
+  readonly vmExitNs: number;
   readonly vhostFrameNs: number;
+  readonly groFrameNs: number;
   readonly rdmaVerbNs: number;
 }
 
@@ -38,10 +40,13 @@ export function costsOf(name: HardwareName, frequencyHz: number): Costs {
     driverDomainFrameNs: wholeNs(profile.driverDomainFrameCycles),
     blockRequestNs: wholeNs(profile.blockRequestCycles),
     pageNs: wholeNs(profile.pageCycles),
+    vmExitNs: wholeNs(profile.vmExitCycles),
     vhostFrameNs: wholeNs(profile.vhostFrameCycles),
+    groFrameNs: wholeNs(profile.groFrameCycles),
     rdmaVerbNs: wholeNs(profile.rdmaVerbCycles),
     hdfsPacketNs: wholeNs(profile.hdfsPacketCycles),
     hdfsCallNs: wholeNs(profile.hdfsCallCycles),
+    hdfsStreamByteNs: profile.hdfsStreamCyclesPerByte * cycleNs,
     checksumByteNs: profile.checksumCyclesPerByte * cycleNs,
     copyByteNs: profile.copyCyclesPerByte * cycleNs,
     cacheLines: profile.cacheBytes / LINE_BYTES,

@@ -1,7 +1,12 @@
 import type { CpuCategory } from '../cpu/meter.js';
+import type { Processor } from '../cpu/processor.js';
 import type { Disk } from '../guest/block/disk.js';
 import { Kernel, type KernelPlan } from '../guest/kernel.js';
+import type { Worker } from '../guest/worker.js';
 import { type Frame, RDMA } from '../net/frame.js';
+import { Gro } from '../net/gro.js';
+import { flowKey } from '../net/segment.js';
+import { wireFrames } from '../net/tso.js';
 import type { BufferPool } from '../storage/channels/buffer-pool.js';
 import type { Channel } from '../storage/channels/channel.js';
 import { RdmaNic, type RdmaSite } from '../storage/channels/rdma.js';
@@ -15,7 +20,7 @@ import type { HostSystem } from './host-system.js';
 /** A network stack of the host's own, with Linux's defaults. */
 const HOST_KERNEL: Omit<KernelPlan, 'name'> = {
   cpus: 1,
-  nic: { ringSlots: 512, queueFrames: 1000 },
+  nic: { ringSlots: 512, queueFrames: 1000, offload: true },
   receiveBufferBytes: 4 * 2 ** 20,
   pageCacheBytes: 0,
   tcp: { congestion: 'cubic', pacing: true, prequeue: true, sendBufferBytes: 4 * 2 ** 20 },
@@ -33,7 +38,7 @@ export interface HostFooting extends Omit<RdmaSite, 'verbNs' | 'buffers'> {
 /** How a host's own threads reach the network: its RDMA NIC, and TCP stacks beside those of its guests. */
 export class HostNetwork {
   private rdma: RdmaNic | undefined = undefined;
-  private own: Kernel | undefined = undefined;
+  private own: Gro | undefined = undefined;
   private readonly kernels: Kernel[] = [];
 
   constructor(
@@ -52,27 +57,47 @@ export class HostNetwork {
         worker.work(costs.hdfsCallNs, () => then(rdma.connect(topology.addressOfHost(to), timeoutNs)));
     }
     const end = this.stack(name, topology.addressOfHost(footing.hostIndex), 'vreadNet', (frame) => uplink.send(frame));
-    this.own = end.kernel;
+    this.own = new Gro(footing, (segment) => end.kernel.nic.receive(segment));
     TcpChannel.listen(end, DAEMON_PORT, Infinity, serve);
     return (worker, to, then) =>
       TcpChannel.connect(end, worker, { address: topology.addressOfHost(to), port: DAEMON_PORT, timeoutNs }, then);
   }
 
-  /** A TCP stack whose softirq is a thread that works for `owner`. `send` returns when a frame's buffer is done with. */
+  /**
+   * A TCP stack whose softirq is a thread. The work for a segment goes to the account of whoever uses its socket, and
+   * otherwise to `owner`. `send` returns when a frame's buffer is done with.
+   */
   stack(owner: string, address: number, category: CpuCategory, send: (frame: Frame) => number): TcpEnd {
     const { footing, buffers } = this;
     const { loop, costs, disk, system, name } = footing;
     const kernel = new Kernel(footing, { ...HOST_KERNEL, name }, { costs, disk, address, turbo: false });
     this.kernels.push(kernel);
-    for (const processor of kernel.processors) system.schedule(processor, owner, category);
+    const processor = kernel.processors[0] as Processor;
+    const tab = system.schedule(processor, owner, category);
+    const users = new Map<number, Worker>();
     kernel.nic.backend = (frame) => kernel.nic.transmitted(send(frame));
-    return { loop, kernel, buffers, copies: system.meter.account(owner, category) };
+    kernel.nic.tap = (frame) => {
+      if (frame.destination !== address) return;
+      processor.owe((wireFrames(frame) - 1) * costs.groFrameNs);
+      const user = users.get(flowKey(frame.source, frame.sourcePort, frame.port));
+      tab.account = user?.account ?? system.meter.account(owner, category);
+      tab.settle();
+    };
+    return {
+      loop,
+      kernel,
+      buffers,
+      copiesOf({ connection: { endpoints } }, worker) {
+        users.set(flowKey(endpoints.peer, endpoints.peerPort, endpoints.ownPort), worker);
+        return worker.account;
+      },
+    };
   }
 
   /** Takes a frame for the host's own address. */
   receive(frame: Frame): void {
     if (frame.protocol === RDMA) this.rdma?.receive(frame);
-    else this.own?.nic.receive(frame);
+    else this.own?.receive(frame);
   }
 
   /** The host has crashed. */

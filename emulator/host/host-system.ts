@@ -1,5 +1,5 @@
 import type { Hypervisor } from '../cpu/hypervisor.js';
-import { type CpuCategory, Meter } from '../cpu/meter.js';
+import { type CpuCategory, Meter, type Tab } from '../cpu/meter.js';
 import { Processor } from '../cpu/processor.js';
 import { NICE_0_WEIGHT } from '../cpu/schedulers/cfs.js';
 import type { EventLoop } from '../engine/event-loop.js';
@@ -30,19 +30,15 @@ export class HostSystem {
   worker(owner: string, category: CpuCategory): Worker {
     const { loop, costs } = this;
     const processor = new Processor(loop, costs.threadSwitchNs);
-    this.schedule(processor, owner, category);
-    return new Worker(
-      new GuestThread(loop, costs, [processor], processor, {}),
-      costs,
-      this.meter.account(owner, category),
-    );
+    const tab = this.schedule(processor, owner, category);
+    return new Worker(new GuestThread(loop, costs, [processor], processor, {}), costs, tab);
   }
 
   /** Makes an idle processor one of the scheduler's tasks. */
-  schedule(processor: Processor, owner: string, category: CpuCategory): void {
+  schedule(processor: Processor, owner: string, category: CpuCategory): Tab {
     const task = { name: `${owner} ${category}`, weight: NICE_0_WEIGHT, capPercent: 0, latencySensitive: false };
     const vcpu = this.hypervisor.addVcpu(task, 0, processor);
-    this.meter.watch(this.meter.account(owner, category), () => {
+    return this.meter.watch(this.meter.account(owner, category), () => {
       vcpu.book();
       return vcpu.runningNs;
     });

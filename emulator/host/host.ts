@@ -139,6 +139,9 @@ export class Host implements Stage {
     };
     const system = kvm?.system ?? (plan.hdfs && apart());
     this.system = scheduler && system;
+    if (system && platform instanceof Virtualised) {
+      platform.bookTo(system.meter, new Map(host.guests.map(({ name }) => [topology.addressOf(name), name])));
+    }
     this.hdfs =
       plan.hdfs &&
       system &&
@@ -169,7 +172,7 @@ export class Host implements Stage {
 
     for (const guest of host.guests) {
       const kernel = new Kernel(site, guest, {
-        costs,
+        costs: kvm?.guestCosts() ?? costs,
         disk: kvm?.diskOf(guest.name) ?? disk,
         address: topology.addressOf(guest.name),
         turbo: platform.turbo,

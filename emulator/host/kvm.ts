@@ -6,7 +6,9 @@ import type { BlockBackend, Disk } from '../guest/block/disk.js';
 import { HostCache } from '../guest/block/host-cache.js';
 import type { Kernel } from '../guest/kernel.js';
 import { type Frame, TCP } from '../net/frame.js';
+import { Gro } from '../net/gro.js';
 import type { Nic } from '../net/nic.js';
+import { cutSegment, wireFrames } from '../net/tso.js';
 import type { NetworkSite, Uplink } from '../net/uplink.js';
 import type { Costs } from './hardware.js';
 import { HostSystem } from './host-system.js';
@@ -20,6 +22,7 @@ export class Kvm implements Platform, Bridge {
   readonly turbo = false;
   readonly system: HostSystem;
   readonly hypervisor: Hypervisor;
+  private readonly gro: Gro;
   private readonly vms = new Map<string, readonly VirtualCpu[]>();
   /** By address. */
   private readonly backends = new Map<number, VhostNet>();
@@ -35,10 +38,22 @@ export class Kvm implements Platform, Bridge {
   ) {
     this.hypervisor = hypervisorOf(site, host, costs, scheduler, host.scheduler?.options ?? {});
     this.system = new HostSystem(site.loop, costs, this.hypervisor, new HostCache(disk, host.pageCacheBytes));
+    this.gro = new Gro(site, (segment) => this.deliver(segment));
   }
 
   get decisions(): string {
     return this.hypervisor.digest.hex;
+  }
+
+  /** A guest exits to tell a device of a request. Without APICv, it also does to get an interrupt and to end it. */
+  guestCosts(): Costs {
+    const { costs } = this;
+    return {
+      ...costs,
+      interruptNs: costs.interruptNs + 2 * costs.vmExitNs,
+      sendFrameNs: costs.sendFrameNs + costs.vmExitNs,
+      blockRequestNs: costs.blockRequestNs + costs.vmExitNs,
+    };
   }
 
   diskOf(vm: string): BlockBackend {
@@ -52,16 +67,12 @@ export class Kvm implements Platform, Bridge {
     const worker = system.worker(name, 'vhostNet');
     const copies = system.meter.account(name, 'virtioCopy');
     const dropFull = this.site.ledger.counter(name, 'tap', 'full');
-    this.backends.set(
-      kernel.address,
-      new VhostNet(worker, copies, this.costs.vhostFrameNs, kernel.nic, this, dropFull),
-    );
+    this.backends.set(kernel.address, new VhostNet(worker, copies, this.costs, kernel.nic, this, dropFull));
   }
 
   receive(frame: Frame): void {
-    const shadow = this.shadows.get(frame.destination);
-    if (shadow?.port === frame.port && frame.protocol === TCP) shadow.nic.receive(frame);
-    else this.backends.get(frame.destination)?.receive(frame);
+    if (frame.protocol === TCP && this.backends.get(frame.destination)?.nic.plan.offload) this.gro.receive(frame);
+    else this.deliver(frame);
   }
 
   /** Gives the segments for one port of a guest to a stack of the host's. */
@@ -95,8 +106,9 @@ export class Kvm implements Platform, Bridge {
   forward(frame: Frame): number {
     if (!this.isLocal(frame.destination)) return this.uplink.send(frame);
     const { impairments } = this.uplink;
-    if (impairments.active) impairments.cross(frame, (crossed) => this.receive(crossed));
-    else this.receive(frame);
+    if (impairments.active)
+      this.inPieces(frame, (piece) => impairments.cross(piece, (crossed) => this.deliver(crossed)));
+    else this.deliver(frame);
     return this.site.loop.nowNs;
   }
 
@@ -110,5 +122,20 @@ export class Kvm implements Platform, Bridge {
 
   usage(): Usage {
     return usageOf(this.hypervisor, this.vms, 0);
+  }
+
+  private deliver(frame: Frame): void {
+    const shadow = this.shadows.get(frame.destination);
+    const backend = this.backends.get(frame.destination) as VhostNet;
+    if (shadow?.port === frame.port && frame.protocol === TCP) shadow.nic.receive(frame);
+    else if (backend.nic.plan.offload) backend.receive(frame);
+    else this.inPieces(frame, (piece) => backend.receive(piece));
+  }
+
+  private inPieces(frame: Frame, take: (piece: Frame) => void): void {
+    const frames = wireFrames(frame);
+    this.site.ledger.sent += frames - 1;
+    if (frames === 1) take(frame);
+    else cutSegment(frame, take);
   }
 }

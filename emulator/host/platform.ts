@@ -1,6 +1,6 @@
 import { Cache } from '../cpu/cache.js';
 import { Hypervisor } from '../cpu/hypervisor.js';
-import type { Account } from '../cpu/meter.js';
+import type { Account, Meter } from '../cpu/meter.js';
 import type { SchedulerDefinition } from '../cpu/scheduler.js';
 import type { VirtualCpu } from '../cpu/vcpu.js';
 import type { EventLoop } from '../engine/event-loop.js';
@@ -115,6 +115,16 @@ export class Virtualised implements Platform {
     this.turbo = scheduler.turboCores !== undefined;
     this.hypervisor.setTurboCores(scheduler.turboCores?.(options) ?? 0);
     for (const change of retunes) site.loop.timer(() => this.retune(change.options)).set(change.atNs);
+  }
+
+  /** Books the driver domain's work to the VMs that it is for. `names` has them by address. */
+  bookTo(meter: Meter, names: ReadonlyMap<number, string>): void {
+    const accounts = new Map([...names].map(([address, vm]) => [address, meter.account(vm, 'driverDomain')]));
+    this.driverDomain.book = (address, workNs, copiedBytes) => {
+      const account = accounts.get(address) as Account;
+      account.cpuNs += workNs;
+      account.copiedBytes += copiedBytes;
+    };
   }
 
   /** Changes some of the scheduler's tunable options. */

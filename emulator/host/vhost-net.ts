@@ -4,11 +4,14 @@ import type { Worker } from '../guest/worker.js';
 import type { Frame } from '../net/frame.js';
 import type { DropCounter } from '../net/frame-ledger.js';
 import type { Nic } from '../net/nic.js';
+import { wireFrames } from '../net/tso.js';
+import type { Costs } from './hardware.js';
 
 /** TUN_READQ_SIZE in Linux 3.2. */
 export const TAP_FRAMES = 500;
 /** The most that one piece of work handles. A longer one would hold its first frames back. */
 const BATCH_FRAMES = 8;
+const BATCH_BYTES = 2 ** 15;
 
 export interface Bridge {
   isLocal(address: number): boolean;
@@ -31,8 +34,8 @@ export class VhostNet {
   constructor(
     private readonly worker: Worker,
     private readonly copies: Account,
-    private readonly frameNs: number,
-    private readonly nic: Nic,
+    private readonly costs: Costs,
+    readonly nic: Nic,
     private readonly bridge: Bridge,
     private readonly dropFull: DropCounter,
   ) {
@@ -52,21 +55,24 @@ export class VhostNet {
 
   /** The two directions take turns. */
   private begin(): void {
-    const { outgoing, tap, worker } = this;
+    const { outgoing, tap, worker, costs } = this;
     this.awake = outgoing.length + tap.length > 0;
     if (!this.awake) return;
     this.sending = tap.length === 0 || (outgoing.length > 0 && !this.sending);
     const frames = this.sending ? outgoing : tap;
-    this.batchFrames = Math.min(frames.length, BATCH_FRAMES);
+    const mostFrames = Math.min(frames.length, BATCH_FRAMES);
+    let workNs = 0;
     this.batchBytes = 0;
-    for (let index = 0; index < this.batchFrames; index++) {
-      const frame = frames.at(index) as Frame;
+    for (this.batchFrames = 0; this.batchFrames < mostFrames && this.batchBytes < BATCH_BYTES; this.batchFrames++) {
+      const frame = frames.at(this.batchFrames) as Frame;
+      const local = this.bridge.isLocal(this.sending ? frame.destination : frame.source);
       // Section 4.2.1 of the dissertation counts a copy between two VMs, besides that of each one's virtio queue.
-      const copies = this.sending && this.bridge.isLocal(frame.destination) ? 2 : 1;
+      const copies = this.sending && local ? 2 : 1;
       frame.copies += copies;
       this.batchBytes += copies * frame.sizeBytes;
+      workNs += costs.vhostFrameNs + (this.sending || local ? 0 : (wireFrames(frame) - 1) * costs.groFrameNs);
     }
-    worker.work(this.batchFrames * this.frameNs + this.batchBytes * worker.costs.copyByteNs, this.finish);
+    worker.work(workNs + this.batchBytes * costs.copyByteNs, this.finish);
   }
 
   private readonly finish = (): void => {

@@ -27,6 +27,8 @@ interface Backend {
  * and to the physical NIC. It handles one frame at a time, in the order they came.
  */
 export class DriverDomain {
+  /** Hears of the work for each frame, with the address of the VM that gets it, or else of the one that sends it. */
+  book: ((address: number, workNs: number, copiedBytes: number) => void) | undefined = undefined;
   private readonly backends = new Map<number, Backend>();
   private readonly work: DelayLine;
   private readonly dropFull: DropCounter;
@@ -68,7 +70,10 @@ export class DriverDomain {
         if (!introducing) this.latestSentNs = this.bridge(frame);
       },
     };
-    const spend = (): void => this.spend(this.costs.driverDomainFrameNs);
+    const spend = (): void => {
+      this.spend(this.costs.driverDomainFrameNs);
+      this.book?.(address, this.costs.driverDomainFrameNs, 0);
+    };
     const tcp = withOffloads(plan, { loop, ledger, name, nic, spend }, direct);
     for (const syn of introductions) tcp.fromGuest(syn);
     introducing = false;
@@ -92,6 +97,11 @@ export class DriverDomain {
     const copyNs = Math.round(copies * frame.sizeBytes * this.costs.copyByteNs);
     frame.copies += copies;
     this.spend(this.costs.driverDomainFrameNs + copyNs);
+    this.book?.(
+      copies ? frame.destination : frame.source,
+      this.costs.driverDomainFrameNs + copyNs,
+      copies * frame.sizeBytes,
+    );
     this.work.push(frame, this.busyUntilNs);
   }
 

@@ -12,6 +12,8 @@ export interface NicPlan {
   readonly queueFrames: number;
   /** Absent if every slot of the RX ring always has a buffer. */
   readonly posted?: 'netfront';
+  /** TSO and GRO: the rings carry TCP segments of up to 64 KiB. */
+  readonly offload?: boolean;
 }
 
 /** The guest's side of a NIC. */

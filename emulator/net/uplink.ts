@@ -7,6 +7,7 @@ import { booked } from './journey.js';
 import { Netem } from './netem/netem.js';
 import { DROPPED, Port } from './port.js';
 import { leastWireTimeNs, type Machine, type Route, type Topology } from './topology.js';
+import { cutSegment, wireFrames } from './tso.js';
 
 /** Carries a frame to the host with this index, which must have it before `frame.dueNs`. */
 export type Transport = (hostIndex: number, frame: Serialisable<Frame>) => void;
@@ -52,6 +53,17 @@ export class Uplink {
 
   /** Returns when the NIC is done with the frame's buffer. */
   send(frame: Frame): number {
+    const frames = wireFrames(frame);
+    if (frames === 1) return this.transmit(frame);
+    let sentNs = 0;
+    this.site.ledger.sent += frames - 1;
+    cutSegment(frame, (piece) => {
+      sentNs = Math.max(sentNs, this.transmit(piece));
+    });
+    return sentNs;
+  }
+
+  private transmit(frame: Frame): number {
     const nowNs = this.site.loop.nowNs;
     if (this.gate.state !== 'open') {
       this.gate.stop(frame);

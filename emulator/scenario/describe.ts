@@ -106,7 +106,12 @@ function describeKernel(guest: GuestPlan): Record<string, unknown> {
   return {
     ...(linux && { guest: 'linux' }),
     load: writeOption({ kind: 'load' }, load),
-    nic: { ring: nic.ringSlots, queue: nic.queueFrames, ...(nic.posted && { posted: nic.posted }) },
+    nic: {
+      ring: nic.ringSlots,
+      queue: nic.queueFrames,
+      ...(nic.posted && { posted: nic.posted }),
+      ...(nic.offload !== undefined && { offload: nic.offload }),
+    },
     receiveBuffer: formatQuantity('size', receiveBufferBytes),
     tcp: {
       ...(linux ? { congestion: tcp.congestion } : switches),

@@ -54,6 +54,9 @@ export const hdfsSchema = mapping({
     .prefault('rdma')
     .describe('Between hosts themselves: for vRead, shared storage and migration.'),
   shortCircuit: boolean.prefault(false).describe("A client in a datanode's VM reads the block's file itself."),
+  vreadChecksums: boolean
+    .prefault(true)
+    .describe("The client checks what vRead gives it. The dissertation's Algorithms 4 and 5 do not."),
   ring: mapping({
     slots: number('integer', { min: 1, max: 65536 }).prefault(1024),
     slotSize: quantity('size', { min: '512B', max: '1MiB' }).prefault('4KiB'),
@@ -91,6 +94,7 @@ export function describeHdfs(plan: HdfsPlan, warmupNs: number): Record<string, u
     ...(plan.storage !== undefined && { storage: plan.storage }),
     transport: plan.transport,
     shortCircuit: plan.shortCircuit,
+    vreadChecksums: plan.vreadChecksums,
     ring: { slots: plan.ring.slots, slotSize: formatQuantity('size', plan.ring.slotBytes) },
     heartbeat: formatQuantity('time', plan.heartbeatNs),
     deadAfter: formatQuantity('time', plan.deadAfterNs),

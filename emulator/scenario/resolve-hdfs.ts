@@ -99,6 +99,7 @@ export function resolveHdfs(
     ...(hdfs.storage !== undefined && { storage: hdfs.storage }),
     transport: hdfs.transport,
     shortCircuit: hdfs.shortCircuit,
+    vreadChecksums: hdfs.vreadChecksums,
     ring: { slots: hdfs.ring.slots, slotBytes: hdfs.ring.slotSize },
     heartbeatNs: hdfs.heartbeat,
     deadAfterNs: hdfs.deadAfter,

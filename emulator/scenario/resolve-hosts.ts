@@ -44,6 +44,7 @@ export function resolveHosts(input: ScenarioInput, registry: Registry, mistakes:
     checkHost(host, turbo, path, mistakes);
     checkPosting(host, kvm, path, mistakes);
     if (kvm) checkKvm(host, path, mistakes);
+    else refuseOffload(host, path, mistakes);
     const retunes = resolveRetunes(
       host.retune,
       hasVms(host) ? definition : undefined,
@@ -111,6 +112,7 @@ function guestPlan(name: string, vm: VmInput, turbo: boolean, kvm: boolean): Gue
       ringSlots: vm.nic?.ring ?? 256,
       queueFrames: vm.nic?.queue ?? (kvm ? TAP_FRAMES : 32),
       ...(vm.nic?.posted === 'netfront' && { posted: vm.nic.posted }),
+      ...(kvm && { offload: vm.nic?.offload ?? true }),
     },
     receiveBufferBytes: vm.receiveBuffer ?? 4 * 2 ** 20,
     pageCacheBytes: vm.pageCache ?? 2 ** 30,
@@ -173,6 +175,14 @@ function checkKvm(host: HostInput, path: Path, mistakes: Mistake[]): void {
       const message = 'only a Xen host has this, and cfs makes a KVM host: remove it, or use another scheduler';
       if (used) mistakes.push({ path: [...path, 'vms', name, key], message });
     }
+  }
+}
+
+function refuseOffload(host: HostInput, path: Path, mistakes: Mistake[]): void {
+  const message = 'only a VM on a KVM host has TSO and GRO: remove this, or use "scheduler: cfs"';
+  if (host.nic?.offload) mistakes.push({ path: [...path, 'nic', 'offload'], message });
+  for (const [name, { nic }] of Object.entries(host.vms ?? {})) {
+    if (nic?.offload) mistakes.push({ path: [...path, 'vms', name, 'nic', 'offload'], message });
   }
 }
 

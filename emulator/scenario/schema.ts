@@ -80,6 +80,7 @@ const guest = {
     posted: choice('way of posting buffers', ['all', 'netfront'] as const)
       .optional()
       .describe("Default all. Xen's netfront posts only 33 to 64 receive buffers, of which 19 stay unused."),
+    offload: boolean.optional().describe('TSO and GRO, for a VM under cfs. Default true there.'),
   }).optional(),
   receiveBuffer: socketBuffer.optional().describe("Each UDP socket's, and the most for a TCP socket. Default 4MiB."),
   tcp: mapping({

@@ -16,6 +16,8 @@ const MIN_GRANULARITY_NS = 750 * MICROSECOND;
 const WAKEUP_GRANULARITY_NS = MILLISECOND;
 /** CONFIG_HZ=250. Without HRTICK, a slice ends only at a tick. */
 const TICK_NS = 4 * MILLISECOND;
+/** sched_migration_cost: a task that ran this lately is cache-hot, and a core that idles for less does not balance. */
+const MIGRATION_COST_NS = 500 * MICROSECOND;
 /** The weight that stands for nice 0. */
 export const NICE_0_WEIGHT = 256;
 
@@ -24,6 +26,8 @@ interface Entity {
   vruntimeNs: number;
   /** Where it is queued, or where it last ran. */
   queue: RunQueue;
+  /** exec_start: when it last ran. */
+  ranNs: number;
 }
 
 /** cfs_rq */
@@ -36,6 +40,9 @@ class RunQueue {
   updatedNs = 0;
   /** A waker has earned the core. */
   preempted = false;
+  /** idle_stamp and avg_idle */
+  idleSinceNs: number | undefined = undefined;
+  meanIdleNs = 2 * MIGRATION_COST_NS;
 
   constructor(readonly core: Core) {}
 
@@ -60,10 +67,19 @@ class RunQueue {
     const ranNs = nowNs - this.updatedNs;
     this.updatedNs = nowNs;
     if (current === undefined) return;
+    current.ranNs = nowNs;
     this.turnNs += ranNs;
     current.vruntimeNs += (ranNs * NICE_0_WEIGHT) / current.vcpu.vm.weight;
     const leastNs = Math.min(current.vruntimeNs, this.leftmost?.vruntimeNs ?? Infinity);
     if (leastNs > this.minVruntimeNs) this.minVruntimeNs = leastNs;
+  }
+
+  /** As ttwu_do_wakeup() */
+  endIdling(nowNs: number): void {
+    if (this.idleSinceNs === undefined) return;
+    const [idleNs, mostNs] = [nowNs - this.idleSinceNs, 2 * MIGRATION_COST_NS];
+    this.meanIdleNs = idleNs > mostNs ? mostNs : this.meanIdleNs + (idleNs - this.meanIdleNs) / 8;
+    this.idleSinceNs = undefined;
   }
 
   /** A task that moves keeps its lead or its lag. */
@@ -91,7 +107,7 @@ class Cfs implements Scheduler {
 
   add(vcpu: Vcpu): void {
     const queue = this.queueOf(vcpu.affinity[this.entities.size % vcpu.affinity.length] as Core);
-    this.entities.set(vcpu, { vcpu, vruntimeNs: queue.minVruntimeNs, queue });
+    this.entities.set(vcpu, { vcpu, vruntimeNs: queue.minVruntimeNs, queue, ranNs: -Infinity });
   }
 
   remove(vcpu: Vcpu): void {
@@ -106,6 +122,7 @@ class Cfs implements Scheduler {
     queue.update(this.host.nowNs);
     entity.queue.dequeue(entity);
     queue.enqueue(entity);
+    queue.endIdling(this.host.nowNs);
     // place_entity(): a sleeper keeps at most half a period of credit.
     entity.vruntimeNs = Math.max(entity.vruntimeNs, queue.minVruntimeNs - (this.scale * LATENCY_NS) / 2);
     const marginNs = (this.scale * WAKEUP_GRANULARITY_NS * NICE_0_WEIGHT) / vcpu.vm.weight;
@@ -157,16 +174,22 @@ class Cfs implements Scheduler {
     queue.preempted = false;
   }
 
-  /** idle_balance(): a core that runs dry takes a waiting task from the busiest one. */
+  /** idle_balance(): a core that runs dry takes a waiting task from the busiest one, unless that is cache-hot. */
   private pull(idle: RunQueue): void {
+    const { nowNs } = this.host;
+    idle.idleSinceNs ??= nowNs;
+    if (idle.meanIdleNs < MIGRATION_COST_NS) return;
+    const movable = ({ vcpu, ranNs }: Entity): boolean =>
+      nowNs - ranNs >= MIGRATION_COST_NS && vcpu.affinity.includes(idle.core);
     let taken: Entity | undefined;
     for (const queue of this.queues) {
       if (queue.runnable < 2 || (taken !== undefined && queue.load <= taken.queue.load)) continue;
-      taken = queue.waiting.find(({ vcpu }) => vcpu.affinity.includes(idle.core)) ?? taken;
+      taken = queue.waiting.find(movable) ?? taken;
     }
     if (taken === undefined) return;
     taken.queue.dequeue(taken);
     idle.enqueue(taken);
+    idle.idleSinceNs = undefined;
   }
 
   /** load_balance(), seen from the busy core, since idle ones have no tick: a task moves if that evens the loads. */
@@ -178,6 +201,7 @@ class Cfs implements Scheduler {
       queue.dequeue(entity);
       lightest.update(this.host.nowNs);
       lightest.enqueue(entity);
+      lightest.idleSinceNs = undefined;
       this.host.reschedule(lightest.core);
       return;
     }

@@ -17,20 +17,23 @@ export class ByteStream {
     else if (overlap < bytes.length) this.pieces.push({ offset: offset + overlap, bytes: bytes.subarray(overlap) });
   }
 
-  /** A copy of a range, with zeros for length alone, or undefined if it holds no real byte. */
-  copy(from: number, to: number): Uint8Array | undefined {
+  /** As `copy`, but it may share its bytes with the stream. */
+  view(from: number, to: number): Uint8Array | undefined {
+    if (this.pieces.length === 0 || from === to) return undefined;
+    const piece = this.pieces.at(this.firstEndingAfter(from));
+    if (piece === undefined || piece.offset > from || endOf(piece) < to) return this.copy(from, to);
+    return piece.bytes.subarray(from - piece.offset, to - piece.offset);
+  }
+
+  /** A copy of a range, with zeros for length alone, or undefined if it holds no real byte. `into` keeps its own there. */
+  copy(from: number, to: number, into?: Uint8Array): Uint8Array | undefined {
     const { pieces } = this;
     if (pieces.length === 0 || from === to) return undefined;
-    let low = 0;
-    for (let high = pieces.length; low < high; ) {
-      const middle = (low + high) >> 1;
-      if (endOf(pieces.at(middle) as Piece) <= from) low = middle + 1;
-      else high = middle;
-    }
+    let low = this.firstEndingAfter(from);
     let copy: Uint8Array | undefined;
     for (let piece = pieces.at(low); piece !== undefined && piece.offset < to; piece = pieces.at(++low)) {
       const { offset, bytes } = piece;
-      copy ??= new Uint8Array(to - from);
+      copy ??= into?.subarray(0, to - from) ?? new Uint8Array(to - from);
       copy.set(bytes.subarray(Math.max(0, from - offset), to - offset), Math.max(0, offset - from));
     }
     return copy;
@@ -39,6 +42,17 @@ export class ByteStream {
   discardBefore(offset: number): void {
     const { pieces } = this;
     while (pieces.length > 0 && endOf(pieces.first as Piece) <= offset) pieces.shift();
+  }
+
+  private firstEndingAfter(offset: number): number {
+    const { pieces } = this;
+    let low = 0;
+    for (let high = pieces.length; low < high; ) {
+      const middle = (low + high) >> 1;
+      if (endOf(pieces.at(middle) as Piece) <= offset) low = middle + 1;
+      else high = middle;
+    }
+    return low;
   }
 }
 

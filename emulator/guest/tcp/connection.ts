@@ -5,6 +5,7 @@ import {
   ACK,
   ADVERTISED_MSS_BYTES,
   distance,
+  MOST_WINDOW,
   MSS_BYTES,
   RST,
   SYN,
@@ -85,6 +86,11 @@ export class Connection implements Outlet {
 
   private get initialTimeoutNs(): number {
     return this.site.settings.initialTimeoutNs ?? INITIAL_RTO_NS;
+  }
+
+  /** The peer's application has read at least this much, since no receive buffer outgrows the largest window. */
+  get readByPeer(): number {
+    return this.sender.edge - MOST_WINDOW * 2 ** this.peerScale;
   }
 
   /** Opens actively, or passively in answer to `syn`. */

@@ -92,9 +92,9 @@ export class Receiver {
   }
 
   /** Hands bytes to the application. Returns them if any are real. */
-  read(sizeBytes: number): Uint8Array | undefined {
+  read(sizeBytes: number, into?: Uint8Array): Uint8Array | undefined {
     const { window, stream } = this;
-    const bytes = stream.copy(window.read, window.read + sizeBytes);
+    const bytes = stream.copy(window.read, window.read + sizeBytes, into);
     window.consume(sizeBytes, this.site.loop.nowNs);
     stream.discardBefore(window.read);
     if (this.finished) return bytes;

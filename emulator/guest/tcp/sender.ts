@@ -50,7 +50,7 @@ export class Sender {
   private backoffs = 0;
   private stopped = false;
   /** SND.UNA + SND.WND, and the largest SND.WND so far. */
-  private edge = 0;
+  edge = 0;
   private largestWindowBytes = 0;
   private bufferBytes = 0;
   private lastSentNs = 0;
@@ -169,6 +169,8 @@ export class Sender {
   private sendBurst(most: number): void {
     const { board, window } = this;
     const { next } = this;
+    // With TSO, the new segments of a burst go to the NIC as one.
+    const joins = this.site.nic.plan.offload === true && this.mssBytes === MSS_BYTES;
     let segments = 0;
     let bytes = 0;
     for (; segments < most; segments++) {
@@ -178,9 +180,11 @@ export class Sender {
       }
       const sizeBytes = this.nextSizeBytes(false);
       if (sizeBytes === NONE) break;
-      this.sendNew(sizeBytes);
+      if (joins) this.advance(sizeBytes);
+      else this.sendNew(sizeBytes);
       bytes += sizeBytes;
     }
+    if (joins && this.next > next) this.send(next, this.next);
     this.pacer.sent(segments, bytes);
     // As tcp_is_cwnd_limited(): slow start may grow the window to twice what is used.
     if (board.inFlight * (window.inSlowStart ? 2 : 1) >= window.segments) this.usedUntil = board.tail;
@@ -218,12 +222,16 @@ export class Sender {
 
   private sendNew(sizeBytes: number): void {
     const start = this.next;
-    const end = start + sizeBytes;
+    this.advance(sizeBytes);
+    this.send(start, this.next);
+  }
+
+  private advance(sizeBytes: number): void {
+    const end = this.next + sizeBytes;
     this.next = this.ended && end === this.written ? end + 1 : end;
     if (sizeBytes < this.mssBytes) this.smallEnd = end;
     this.board.add(this.next, this.site.loop.nowNs);
     this.recovery.countSent();
-    this.send(start, this.next);
   }
 
   private resend(segment: number): number {
@@ -239,7 +247,7 @@ export class Sender {
     const dataEnd = Math.min(end, this.written);
     const flags = ACK | (end > dataEnd ? FIN : 0) | (dataEnd === this.written && dataEnd > start ? PSH : 0);
     this.lastSentNs = this.site.loop.nowNs;
-    this.outlet.emit(start, dataEnd - start, flags, this.stream.copy(start, dataEnd), this.pacer.queued);
+    this.outlet.emit(start, dataEnd - start, flags, this.stream.view(start, dataEnd), this.pacer.queued);
     return dataEnd - start;
   }
 

@@ -73,6 +73,8 @@ class Call {
 export class TcpSocket implements StreamSocket {
   readonly connection: Connection;
   private backlogAck: BacklogAck | undefined = undefined;
+  /** Where reads put their bytes, if not in a new array. */
+  readBuffer: Uint8Array | undefined = undefined;
   /** The prequeue and then the backlog. The thread that holds the lock empties both in that order. */
   private readonly backlog = new Fifo<Frame>();
   private backlogBytes = 0;
@@ -286,7 +288,7 @@ export class TcpSocket implements StreamSocket {
     this.drain();
     // A segment on the prequeue may have turned out to be out of order.
     const sizeBytes = Math.min(reading.sizeBytes, receiver.readableBytes);
-    const bytes = receiver.read(sizeBytes);
+    const bytes = receiver.read(sizeBytes, this.readBuffer);
     this.release(thread);
     if (sizeBytes === 0 && (receiver.readableBytes > 0 || !this.exhausted)) {
       this.continueRead();

@@ -1,4 +1,12 @@
+import { LINE_BYTES } from '../../cpu/cache.js';
 import { type HardwareProfile, XEON } from './xeon.js';
 
-/** The servers of the dissertation's section 4.5. */
-export const VREAD_TESTBED: HardwareProfile = { ...XEON, frequencyHz: 3.2e9 };
+/** The servers of the dissertation's section 4.5. docs/reproduce-vread.md gives the basis of each value. */
+export const VREAD_TESTBED: HardwareProfile = {
+  ...XEON,
+  frequencyHz: 3.2e9,
+  // What the kernels copy comes from a device or from another core, so each line is a miss.
+  copyCyclesPerByte: XEON.copyCyclesPerByte + XEON.missCycles / LINE_BYTES,
+  // HADOOP-8926 timed this Hadoop's CRC32 at 2 ns a byte.
+  checksumCyclesPerByte: 4,
+};

@@ -15,10 +15,16 @@ export interface HardwareProfile {
   /** The block layer and the driver, for one request; the page cache, for one page less its copy. */
   readonly blockRequestCycles: number;
   readonly pageCycles: number;
+  /** A KVM guest leaves its core to the host, and comes back. */
+  readonly vmExitCycles: number;
   readonly vhostFrameCycles: number;
+  /** The host's driver and GRO, for each frame of the wire that is joined to another. */
+  readonly groFrameCycles: number;
   readonly rdmaVerbCycles: number;
   readonly hdfsPacketCycles: number;
   readonly hdfsCallCycles: number;
+  /** The client's Java streams, for each byte from a datanode. */
+  readonly hdfsStreamCyclesPerByte: number;
   readonly checksumCyclesPerByte: number;
 }
 
@@ -37,9 +43,12 @@ export const XEON: HardwareProfile = {
   missCycles: 50,
   blockRequestCycles: 10_000,
   pageCycles: 1500,
+  vmExitCycles: 4000,
   vhostFrameCycles: 2000,
+  groFrameCycles: 500,
   rdmaVerbCycles: 1000,
   hdfsPacketCycles: 10_000,
   hdfsCallCycles: 50_000,
+  hdfsStreamCyclesPerByte: 1.4,
   checksumCyclesPerByte: 2,
 };

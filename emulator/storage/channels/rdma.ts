@@ -27,8 +27,9 @@ import { Inbox } from './inbox.js';
 const PATH_MTU_BYTES = 1024;
 /** What the NIC queues at once, and how often it asks for an acknowledgement. */
 const BURST_FRAMES = 32;
-/** The most that is on its way. */
+/** The most that is on its way. A loss halves the window, in place of the pause frames of a real fabric. */
 const WINDOW_FRAMES = 4096;
+const LEAST_WINDOW_FRAMES = 2 * BURST_FRAMES;
 /** The largest retry_cnt of a queue pair. Here each wait is twice the one before. */
 const MOST_RETRIES = 7;
 const FIRST_TIMEOUT_NS = 16 * MILLISECOND;
@@ -106,6 +107,7 @@ class QueuePair implements Channel {
   private readonly packets = new Fifo<Packet>();
   private acknowledged = 0;
   private next = 0;
+  private windowFrames = WINDOW_FRAMES;
   private retries = 0;
   private retryAfterNs = FIRST_TIMEOUT_NS;
   private readonly pump: Timer;
@@ -203,7 +205,8 @@ class QueuePair implements Channel {
   /** Sends a burst, and the next when that has left the NIC. */
   private transmit(): void {
     const { loop, uplink } = this.site;
-    const end = Math.min(this.acknowledged + Math.min(this.packets.length, WINDOW_FRAMES), this.next + BURST_FRAMES);
+    const allowed = Math.min(this.packets.length, Math.floor(this.windowFrames));
+    const end = Math.min(this.acknowledged + allowed, this.next + BURST_FRAMES);
     if (this.nic.quiet || this.error !== undefined || this.next >= end) return;
     let sentNs = loop.nowNs;
     for (; this.next < end; this.next++) {
@@ -220,6 +223,7 @@ class QueuePair implements Channel {
   private takeAck({ sequence, stampNs }: Frame): void {
     const { nowNs } = this.site.loop;
     if (sequence <= this.acknowledged) return;
+    this.windowFrames = Math.min(WINDOW_FRAMES, this.windowFrames + (sequence - this.acknowledged) / this.windowFrames);
     for (; this.acknowledged < sequence; this.acknowledged++) this.site.buffers.give(this.packets.shift()?.spent);
     this.next = Math.max(this.next, sequence);
     this.retries = 0;
@@ -232,6 +236,7 @@ class QueuePair implements Channel {
   private goBack(): void {
     if (this.nic.quiet) return;
     if (this.retries++ === MOST_RETRIES) this.fail(`${TIMED_OUT}: no answer to ${MOST_RETRIES} retries`);
+    this.windowFrames = Math.max(LEAST_WINDOW_FRAMES, Math.min(this.windowFrames, this.next - this.acknowledged) / 2);
     this.next = this.acknowledged;
     if (!this.pump.armed) this.transmit();
   }

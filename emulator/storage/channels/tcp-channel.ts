@@ -1,5 +1,6 @@
 import type { Account } from '../../cpu/meter.js';
 import type { EventLoop, Timer } from '../../engine/event-loop.js';
+import { Fifo } from '../../engine/fifo.js';
 import type { Kernel } from '../../guest/kernel.js';
 import type { TcpSocket } from '../../guest/tcp/socket.js';
 import type { Worker } from '../../guest/worker.js';
@@ -22,13 +23,15 @@ export interface TcpEnd {
   readonly loop: EventLoop;
   readonly kernel: Kernel;
   readonly buffers: BufferPool;
-  /** Has the copies into and out of its sockets. */
-  readonly copies: Account;
+  /** Says who is using a socket, and returns the account that has the copies into and out of it. */
+  copiesOf(socket: TcpSocket, worker: Worker): Account;
 }
 
 /** Messages over a TCP connection. */
 export class TcpChannel implements Channel {
   private readonly watchdog: Timer;
+  /** The buffers that segments may still refer to, and where each ends in the stream. */
+  private readonly lent = new Fifo<{ readonly bytes: Uint8Array; readonly endOffset: number }>();
   private timedOut = false;
 
   /** A call that takes longer than `timeoutNs` resets the connection. */
@@ -74,8 +77,10 @@ export class TcpChannel implements Channel {
     const { socket } = this;
     const { chunks, copiedBytes = 0 } = message;
     const copyBytes = inPlace ? 0 : (chunks?.sizeBytes ?? 0);
+    const copies = this.end.copiesOf(socket, worker);
     const done = this.watched(() => {
-      if (this.error === undefined) worker.copied(this.end.copies, copyBytes);
+      if (this.error === undefined) worker.copied(copies, copyBytes);
+      if (message.disposable && chunks?.bytes) this.recycle(chunks.bytes);
       then();
     });
     socket.write(worker.thread, encodeHead({ ...message, copiedBytes: copiedBytes + copyBytes }), () => {
@@ -86,12 +91,13 @@ export class TcpChannel implements Channel {
 
   receive<Header extends object>(worker: Worker, then: (message: Message<Header> | undefined) => void): void {
     const done = this.watched(then);
+    const copies = this.end.copiesOf(this.socket, worker);
     const fail = (): void => done(undefined);
     this.readAll(worker, PREFIX_BYTES, fail, (first) => {
       const prefix = decodePrefix(first as Uint8Array);
       this.readAll(worker, prefix.headerBytes + sumsBytes(prefix.dataBytes), fail, (rest) =>
         this.readAll(worker, prefix.dataBytes, fail, (bytes) => {
-          worker.copied(this.end.copies, prefix.dataBytes);
+          worker.copied(copies, prefix.dataBytes);
           done(decodeMessage(prefix, rest as Uint8Array, bytes, this.socket.copiesOnTheWay + 1));
         }),
       );
@@ -100,6 +106,13 @@ export class TcpChannel implements Channel {
 
   close(worker: Worker, then: () => void, abort = false): void {
     this.socket[abort ? 'abort' : 'end'](worker.thread, then);
+  }
+
+  private recycle(written: Uint8Array): void {
+    const { lent } = this;
+    const { sender, readByPeer } = this.socket.connection;
+    lent.push({ bytes: written, endOffset: sender.written });
+    while ((lent.first?.endOffset ?? Infinity) <= readByPeer) this.end.buffers.give(lent.shift()?.bytes);
   }
 
   private watched<Args extends unknown[]>(then: (...args: Args) => void): (...args: Args) => void {
@@ -116,20 +129,23 @@ export class TcpChannel implements Channel {
     fail: () => void,
     then: (bytes: Uint8Array | undefined) => void,
   ): void {
-    let whole: Uint8Array | undefined;
+    if (sizeBytes === 0) return then(undefined);
+    const { socket, end } = this;
+    const whole = end.buffers.take(sizeBytes);
     let filled = 0;
+    let real = false;
+    const readRest = (): void => {
+      socket.readBuffer = whole.subarray(filled);
+      socket.read(worker.thread, sizeBytes - filled, take);
+    };
     const take = (readBytes: number, bytes: Uint8Array | undefined): void => {
       if (readBytes === 0) return fail();
-      if (readBytes === sizeBytes) return then(bytes);
-      if (bytes !== undefined) {
-        whole ??= this.end.buffers.take(sizeBytes);
-        whole.set(bytes, filled);
-      }
       filled += readBytes;
-      if (filled === sizeBytes) then(whole);
-      else this.socket.read(worker.thread, sizeBytes - filled, take);
+      real ||= bytes !== undefined;
+      if (filled < sizeBytes) return readRest();
+      if (!real) end.buffers.give(whole);
+      then(real ? whole : undefined);
     };
-    if (sizeBytes === 0) then(undefined);
-    else this.socket.read(worker.thread, sizeBytes, take);
+    readRest();
   }
 }

@@ -32,8 +32,9 @@ export function throughDatanode(node: Node, worker: Worker, { id, datanode, from
   const take = (channel: Channel, then: (packet: Message | Refusal) => void): void =>
     channel.receive(worker, (packet) => {
       if (packet === undefined)
-        then({ ...broken(channel), ...(!channel.error?.startsWith(TIMED_OUT) && { reset: true }) });
-      else worker.work(costs.hdfsPacketNs, () => then(refused(packet.header) ? packet.header : packet));
+        return then({ ...broken(channel), ...(!channel.error?.startsWith(TIMED_OUT) && { reset: true }) });
+      const workNs = costs.hdfsPacketNs + (packet.chunks?.sizeBytes ?? 0) * costs.hdfsStreamByteNs;
+      worker.work(workNs, () => then(refused(packet.header) ? packet.header : packet));
     });
   return {
     via: 'datanode',

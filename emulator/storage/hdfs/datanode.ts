@@ -65,7 +65,7 @@ export class Datanode {
       loader.next(to, (packet) => {
         if (refused(packet)) return channel.send(worker, { header: packet }, close);
         worker.work(this.node.site.costs.hdfsPacketNs, () =>
-          channel.send(worker, packet, () => sendFrom(at + PACKET_BYTES), true),
+          channel.send(worker, { ...packet, disposable: true }, () => sendFrom(at + PACKET_BYTES), true),
         );
       });
     };

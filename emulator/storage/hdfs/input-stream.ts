@@ -107,14 +107,16 @@ export class InputStream {
     cursor.reader.next(wantedTo, (packet) => {
       if (refused(packet)) return this.giveUp(cursor, packet, then);
       const chunks = packet.chunks as Chunks;
-      node.verify(worker, chunks, from, (fault) => {
+      const accept = (fault?: Refusal): void => {
         this.sink.copied(packet.copiedBytes ?? 0);
         if (fault) return this.giveUp(cursor, fault, then);
         node.buffers.give(cursor.chunks.bytes);
         cursor.from = from;
         cursor.chunks = chunks;
         then();
-      });
+      };
+      if (cursor.reader.via === 'vread' && !node.site.plan.vreadChecksums) accept();
+      else node.verify(worker, chunks, from, accept);
     });
   }
 

@@ -20,6 +20,8 @@ export interface HdfsCosts {
   readonly hdfsPacketNs: number;
   /** One end of a call to the namenode, or of opening a block. */
   readonly hdfsCallNs: number;
+  /** The client reads its socket 4 KiB at a time, and copies the bytes twice more within the JVM. */
+  readonly hdfsStreamByteNs: number;
   readonly checksumByteNs: number;
 }
 
@@ -57,8 +59,13 @@ export class Node implements TcpEnd {
     this.copies = site.meter.account(kernel.name, 'guestCopy');
   }
 
+  copiesOf(): Account {
+    return this.copies;
+  }
+
   worker(): Worker {
-    return new Worker(this.kernel.thread({}), this.kernel.costs, this.site.meter.account(this.kernel.name, 'guest'));
+    const { kernel, site } = this;
+    return new Worker(kernel.thread({}), kernel.costs, { account: site.meter.account(kernel.name, 'guest') });
   }
 
   /** Gives each connection a thread of its own. */

@@ -40,6 +40,7 @@ export interface HdfsPlan {
   readonly storage?: string;
   readonly transport: 'rdma' | 'tcp';
   readonly shortCircuit: boolean;
+  readonly vreadChecksums: boolean;
   readonly ring: RingPlan;
   readonly heartbeatNs: number;
   readonly deadAfterNs: number;

@@ -58,7 +58,7 @@ export class Daemon implements SessionSite {
     return this.mounts.get(datanode) ?? (home === hostIndex ? directory.hostIndexOf(plan.storage as string) : home);
   }
 
-  courier(owner: string, category = this.transportCategory): Courier {
+  courier(owner = this.host, category = this.transportCategory): Courier {
     return new Courier(this.site.worker(owner, category), this.site.connect);
   }
 
@@ -78,7 +78,7 @@ export class Daemon implements SessionSite {
 
   /** Serves another host's daemon. */
   accept(channel: Channel): void {
-    new Session(this, this.host, this.site.worker(this.host, this.transportCategory), channel).next();
+    new Session(this, undefined, this.site.worker(this.host, this.transportCategory), channel).next();
   }
 
   /** Runs a VM that has come, and returns when each other host has changed its table or has failed to answer. */

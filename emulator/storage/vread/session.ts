@@ -13,7 +13,7 @@ export interface SessionSite {
   readonly site: HdfsSite;
   readonly life: number | undefined;
   find(datanode: string): Mount | number;
-  courier(owner: string): Courier;
+  courier(owner: string | undefined): Courier;
   welcome(vm: string, unreported: readonly number[], then: () => void): void;
 }
 
@@ -44,7 +44,8 @@ export class Session {
 
   constructor(
     private readonly daemon: SessionSite,
-    private readonly owner: string,
+    /** The VM that it serves, unless its client is another host. */
+    private readonly owner: string | undefined,
     private readonly worker: Worker,
     private readonly client: Channel,
   ) {}
@@ -138,6 +139,8 @@ export class Session {
     const { worker, client } = this;
     if (from >= to || client.error !== undefined) return this.next();
     if (this.isVoid(file)) return this.answer(DOWN);
+    // A thread that serves another host works for the datanode that it reads from.
+    if (this.owner === undefined) worker.serve(this.daemon.site.meter.account(file.datanode, worker.account.category));
     file.mount.load(worker, file.replica, from, to, (chunks) => {
       if (refused(chunks)) return this.answer(chunks);
       const { sizeBytes } = chunks;

@@ -44,9 +44,8 @@ test('requests between two VMs slow down beside two neighbours, though the host 
   const [alone, crowded] = [await exchange(0), await exchange(2)];
   assert.ok(crowded.workloads.rr.transactionsPerSecond < 0.9 * alone.workloads.rr.transactionsPerSecond);
   assert.ok(crowded.hosts.host.cpuMs.total < 0.95 * 4 * 300);
-  assert.ok(
-    crowded.vms.a.stealPercent + crowded.vms.b.stealPercent > alone.vms.a.stealPercent + alone.vms.b.stealPercent,
-  );
+  // Four threads that had a core each now take turns on two.
+  assert.ok(crowded.hosts.host.migrations > 10 * alone.hosts.host.migrations);
 });
 
 test("vhost-net takes the guests' cores, and the categories add up to the time on them", async () => {

@@ -11,14 +11,17 @@ const FILE = { files: { '/f': { size: '16MiB', datanodes: ['dn2'] } } };
 const moving = (rest) => ({ ...SHARED, migrations: [{ at: '0s', vm: 'dn2', to: 'kvm1', memory: '8MiB', ...rest }] });
 
 test('the write shortcut sends a block to the storage once and not three times, and spares the later datanodes', async () => {
-  const write = (way) => modelled({ ...SHARED, write: way }, { write: writing('/out', '16MiB') }, WITH_FILER);
+  // The server's link takes three senders at once, so that no frame is sent twice.
+  const hosts = { ...WITH_FILER.hosts, filer: { ...WITH_FILER.hosts.filer, rate: '40gbit' } };
+  const write = (way) => modelled({ ...SHARED, write: way }, { write: writing('/out', '16MiB') }, { hosts });
   const [vanilla, shortcut] = [await write('vanilla'), await write('shortcut')];
   for (const { workloads, hdfs } of [vanilla, shortcut])
     assert.equal([workloads.write.replicas, hdfs.missingBlocks], [3, 0]);
-  // A transfer is 1448 bytes in each of TCP's frames and 1024 in each of RDMA's. ACKs add up to a sixth.
-  const transfer = (16 * MIB) / 1448 + (16 * MIB) / 1024;
-  near(shortcut.frames.sent / transfer, 1.08, 0.08);
-  near(vanilla.frames.sent / transfer, 3 * 1.08, 3 * 0.08);
+  // A frame of the wire has 1448 bytes of TCP's or 1024 of RDMA's. The first datanode is on the writer's host, where
+  // segments are large and few. Those and the ACKs add up to a sixth.
+  const [tcp, rdma] = [(16 * MIB) / 1448, (16 * MIB) / 1024];
+  near(shortcut.frames.sent / rdma, 1.08, 0.08);
+  near(vanilla.frames.sent / (2 * tcp + 3 * rdma), 1.08, 0.08);
   for (const vm of ['dn2', 'dn3']) assert.ok(shortcut.vms[vm].cpuMs.total < 0.02 * vanilla.vms[vm].cpuMs.total, vm);
 });
 

@@ -56,6 +56,20 @@ test('between hosts, RDMA costs less CPU than TCP, and TCP less than the datanod
   }
 });
 
+test("a host's work for vRead over TCP is all booked to the VMs that it is for", async () => {
+  const { vms, hosts } = await modelled({ ...on(['dn2']), ...WAYS.tcp }, READ);
+  near(vms.client.cpuMs.vreadNet, hosts.kvm1.cpuMs.vreadNet, 0.1);
+  near(vms.dn2.cpuMs.vreadNet, hosts.kvm2.cpuMs.vreadNet, 0.1);
+  for (const vm of ['client', 'dn2']) assert.is(vms[vm].copiedBytes.vreadNet, 16 * MIB);
+});
+
+test("Xen's driver domain has a category, with its one copy of what a VM receives", async () => {
+  const xen = { cores: 2, vms: { client: {}, dn1: {} } };
+  const { vms, hosts, measuredMs } = await modelled({ ...on(['dn1']), datanodes: ['dn1'] }, READ, { hosts: { xen } });
+  near(vms.client.copiedBytes.driverDomain / (16 * MIB), (1514 / 1448) * (516 / 512), 0.01);
+  near(hosts.xen.cpuMs.driverDomain, (hosts.xen.driverDomainPercent * measuredMs) / 100, 0.01);
+});
+
 test('RDMA fills a slow link, less its headers', async () => {
   const { workloads } = await modelled(
     { ...on(['dn2']), read: 'vread' },
@@ -130,7 +144,8 @@ test("vPipe takes the transfer off the datanode's vCPU, so its busy neighbours n
   assert.ok(vpipe.workloads.read.throughputMBps > 2 * vanilla.workloads.read.throughputMBps);
   // Only the client's side still copies: into its RX ring, and out of its socket.
   assert.equal([vanilla.workloads.read.copiesPerByte, vpipe.workloads.read.copiesPerByte], [4, 2]);
-  assert.ok(vpipe.vms.dn2.copiedBytes.virtioCopy < 10_000 && vpipe.vms.dn2.cpuMs.vpipe > 10);
+  // Each of 1024 packets is at least two sends of 2800 cycles.
+  assert.ok(vpipe.vms.dn2.copiedBytes.virtioCopy < 10_000 && vpipe.vms.dn2.cpuMs.vpipe > (1024 * 2 * 2800) / 2e6);
 });
 
 test('a daemon also runs beside Xen and on bare metal', async () => {

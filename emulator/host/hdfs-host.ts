@@ -95,6 +95,10 @@ export class HdfsHost {
     };
   }
 
+  get warnings(): readonly string[] {
+    return this.site.media?.warnings ?? [];
+  }
+
   /** Starts what HDFS has in a guest. */
   boot(kernel: Kernel): void {
     const { plan } = this.site;

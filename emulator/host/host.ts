@@ -50,6 +50,7 @@ export interface HostReport {
     readonly tally?: TallyReport;
   }[];
   readonly hdfs?: HdfsFigures;
+  readonly warnings?: readonly string[];
   /** Present if the plan has a `watch`. */
   readonly readings?: Readings;
 }
@@ -245,7 +246,7 @@ export class Host implements Stage {
       roles: this.roles.flatMap(({ workloadIndex, role, reporter, tally: { report: tally } }) =>
         reporter ? { workloadIndex, role, report: reporter(), ...(tally && { tally }) } : [],
       ),
-      ...(this.hdfs && { hdfs: this.hdfs.figures }),
+      ...(this.hdfs && { hdfs: this.hdfs.figures, warnings: this.hdfs.warnings }),
       ...(this.watch && { readings: this.watch.read() }),
     };
   }

@@ -76,7 +76,11 @@ export function assembleResult(plan: RunPlan, registry: Registry, books: Books, 
   const closed = reports.every((report) => report.closed);
   // On the real clock, snapshots are not of one instant, so their counts do not add up.
   const frames = { ...countFrames(reports), ...(plan.realClock && !closed && { inFlight: null }) };
-  const warnings = [...plan.warnings, ...drops.flatMap(limitWarning)];
+  const warnings = [
+    ...plan.warnings,
+    ...reports.flatMap((report) => report.warnings ?? []),
+    ...drops.flatMap(limitWarning),
+  ];
   if (frames.inFlight && closed) {
     warnings.push(`${frames.inFlight} frames had still not landed long after the end, and count as lost.`);
   }

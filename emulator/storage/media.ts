@@ -25,6 +25,8 @@ export interface Sha256 {
 
 /** What one host has of the world, when the payload is real. */
 export interface Media {
+  /** What the user should know of how the images were found. */
+  readonly warnings: readonly string[];
   /** Only for a datanode of this host. */
   image(vm: string): Image;
   /** Part of the endless, seeded content that `key` names. */

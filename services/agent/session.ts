@@ -36,7 +36,7 @@ export abstract class Session {
   protected readonly channel: FrameChannel;
   protected readonly linux: Machines | undefined;
   private readonly captures: CaptureFolder | undefined;
-  private readonly media: HostMedia | undefined;
+  protected readonly media: HostMedia | undefined;
   private readonly bus: Bus;
   private readonly stopper = new AbortController();
   protected released = false;
@@ -73,6 +73,8 @@ export abstract class Session {
 
   /** Makes or opens the images of this host's datanodes, and boots its Linux guests. */
   async prepare(): Promise<void> {
+    // Heartbeats must go on while a slow disk takes a block.
+    this.media?.changeAside(() => this.host.loop.stopBefore(0));
     await this.media?.prepare(this.stopper.signal);
     await this.linux?.boot(this.stopper.signal);
   }
@@ -107,10 +109,12 @@ export abstract class Session {
   protected runTurn(): boolean {
     const { loop } = this.host;
     const deadlineMs = performance.now() + LONGEST_TURN_MS;
-    while (loop.nextEventNs < this.horizonNs) {
-      if (performance.now() > deadlineMs) return false;
+    while (this.media?.changing === undefined) {
+      this.media?.throwIfFailed();
+      if (loop.nextEventNs >= this.horizonNs) return true;
+      if (performance.now() > deadlineMs) break;
       loop.runBefore(Math.min(this.horizonNs, loop.nextEventNs + STEP_NS));
     }
-    return true;
+    return false;
   }
 }

@@ -53,7 +53,7 @@ export class VirtualSession extends Session {
     for (const frames of this.arrived) for (const frame of frames) host.accept(frame);
     this.arrived = [];
     this.horizonNs = untilNs;
-    while (!this.runTurn() && !this.released) await setImmediate();
+    while (!this.runTurn() && !this.released) await (this.media?.changing ?? setImmediate());
     return { ...this.status, dispatches: channel.flush() };
   }
 }

@@ -8,6 +8,7 @@ import type { Draft, Image } from '../../emulator/storage/media.js';
 import { Failure, messageOf } from '../system/failure.js';
 import { DiskImage } from './disk-image.js';
 import { lockImage } from './image-lock.js';
+import type { ImageChange } from './write-worker.js';
 
 /** A datanode's storage directory has this file in Hadoop too. It tells our images from other file systems. */
 const VERSION_PATH = '/current/VERSION';
@@ -31,12 +32,16 @@ class DraftFile implements Draft {
 /** A datanode's disk in a file. */
 export class DatanodeImage implements Image {
   readonly sizeBytes: number;
+  /** If set, it is given each change to carry out, and must see that nothing reads the image until that is done. */
+  aside: ((change: () => Promise<void>) => void) | undefined = undefined;
 
   private constructor(
     private readonly file: string,
     private readonly disk: DiskImage,
     private readonly draftFolder: string,
     private readonly unlock: () => void,
+    /** It was there before this run. */
+    readonly kept: boolean,
   ) {
     this.sizeBytes = disk.sizeBytes;
   }
@@ -65,7 +70,7 @@ export class DatanodeImage implements Image {
   ): DatanodeImage {
     const kept = existsSync(file);
     const disk = kept ? DiskImage.open(file, { writable: true }) : DiskImage.create(file, capacityBytes);
-    const image = new DatanodeImage(file, disk, draftFolder, unlock);
+    const image = new DatanodeImage(file, disk, draftFolder, unlock, kept);
     try {
       if (!kept) disk.write([{ path: VERSION_PATH, content: Buffer.from(VERSION) }]);
       else if (!image.names().has(VERSION_PATH)) {
@@ -105,16 +110,17 @@ export class DatanodeImage implements Image {
   }
 
   commit(drafts: readonly Draft[]): void {
+    if (this.aside) {
+      this.aside(() => this.commitAside(drafts));
+      return;
+    }
     this.disk.write(batchOf(drafts));
     this.discard(drafts);
   }
 
   /** As `commit`, on another thread: an agent that waited for a large batch would be taken for dead. */
   async commitAside(drafts: readonly Draft[]): Promise<void> {
-    const workerData = { file: this.file, batch: batchOf(drafts) };
-    const worker = new Worker(new URL('./write-worker.js', import.meta.url), { workerData, execArgv: [] });
-    const [failure] = await once(worker, 'message');
-    if (failure !== null) throw new Failure(failure);
+    await this.changeAside({ batch: batchOf(drafts), removed: [] });
     this.discard(drafts);
   }
 
@@ -123,15 +129,23 @@ export class DatanodeImage implements Image {
   }
 
   remove(paths: readonly string[]): void {
-    this.disk.remove(paths);
+    if (this.aside) this.aside(() => this.changeAside({ batch: [], removed: paths }));
+    else this.disk.remove(paths);
   }
 
   close(): void {
     this.disk.close();
     this.unlock();
   }
+
+  private async changeAside(change: Omit<ImageChange, 'file'>): Promise<void> {
+    const workerData: ImageChange = { file: this.file, ...change };
+    const worker = new Worker(new URL('./write-worker.js', import.meta.url), { workerData, execArgv: [] });
+    const [failure] = await once(worker, 'message');
+    if (failure !== null) throw new Failure(failure);
+  }
 }
 
-function batchOf(drafts: readonly Draft[]): Parameters<DiskImage['write']>[0] {
+function batchOf(drafts: readonly Draft[]): ImageChange['batch'] {
   return (drafts as DraftFile[]).map(({ path, file }) => ({ path, content: { file } }));
 }

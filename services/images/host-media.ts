@@ -41,12 +41,29 @@ function isSameFile(a: string, b: string): boolean {
   }
 }
 
+const MOST_NAMED_FILES = 3;
+
+/** `remade` counts the blocks by their file's path. */
+function remadeWarning(vm: string, remade: ReadonlyMap<string, number>): string {
+  const named = [...remade].slice(0, MOST_NAMED_FILES).map(([path, blocks]) => `${blocks} of ${path}`);
+  const others = remade.size > named.length ? ` and some of ${remade.size - named.length} more files` : '';
+  return (
+    `the kept image of ${vm} lacked blocks, which were made anew: ${named.join(', ')}${others}. ` +
+    'They had been removed, or the file has another seed, size, source or place than in the run that made the image.'
+  );
+}
+
 /** The images of one host's datanodes, for one run. It never opens another host's. */
 export class HostMedia implements Media {
   readonly content = content;
   readonly checksums = checksums;
   readonly firstBadChunk = firstBadChunk;
   readonly sha256 = sha256;
+  readonly warnings: string[] = [];
+  /** Set while a change is under way on another thread. It never rejects: see `throwIfFailed`. */
+  changing: Promise<void> | undefined = undefined;
+  private aside: DatanodeImage['aside'] = undefined;
+  private failure: unknown = undefined;
   private readonly images = new Map<string, DatanodeImage>();
   private scratch: ScratchFolder | undefined = undefined;
 
@@ -76,9 +93,28 @@ export class HostMedia implements Media {
           `the source of ${clash.path} is the image of ${name}, which the run would change. Copy it first.`,
         );
       const image = DatanodeImage.at(file, hdfs.capacityBytes, scratch.path);
+      image.aside = this.aside;
       this.images.set(name, image);
       await this.fill(image, name, files, signal);
     }
+  }
+
+  /** Before `prepare`: has all changes made on another thread. `halt` must keep the model from running on while there is one `changing`. */
+  changeAside(halt: () => void): void {
+    this.aside = (change) => {
+      const changing: Promise<void> = (this.changing ?? Promise.resolve())
+        .then(change)
+        .catch((error) => (this.failure ??= error))
+        .then(() => {
+          if (this.changing === changing) this.changing = undefined;
+        });
+      this.changing = changing;
+      halt();
+    };
+  }
+
+  throwIfFailed(): void {
+    if (this.failure !== undefined) throw this.failure;
   }
 
   image(vm: string): Image {
@@ -88,6 +124,10 @@ export class HostMedia implements Media {
   }
 
   release(): void {
+    if (this.changing) {
+      void this.changing.then(() => this.release());
+      return;
+    }
     for (const image of this.images.values()) image.close();
     this.images.clear();
     this.scratch?.remove();
@@ -103,9 +143,11 @@ export class HostMedia implements Media {
     const present = image.names();
     let batch: Draft[] = [];
     let batchBytes = 0;
+    const remade = new Map<string, number>();
     for (const file of files) {
       for (const { id, offsetBytes, sizeBytes, datanodes } of file.blocks) {
         if (!datanodes.includes(vm) || pathsOf(id).some((path) => present.has(path))) continue;
+        remade.set(file.path, (remade.get(file.path) ?? 0) + 1);
         const [data, meta] = pathsOf(id).map((path) => image.draft(path)) as [Draft, Draft];
         meta.append(META_HEADER);
         for (let at = 0; at < sizeBytes; at += PIECE_BYTES) {
@@ -124,6 +166,9 @@ export class HostMedia implements Media {
       }
     }
     if (batch.length > 0) image.commit(batch);
+    await this.changing;
+    this.throwIfFailed();
+    if (image.kept && remade.size > 0) this.warnings.push(remadeWarning(vm, remade));
   }
 
   private pieceOf(file: PlacedFile, offsetBytes: number, sizeBytes: number): Uint8Array {

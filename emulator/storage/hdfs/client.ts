@@ -41,7 +41,10 @@ export class HdfsClient {
     );
   }
 
-  /** Writes a new file of seeded content. A block whose first datanode fails is written again, without that one. */
+  /**
+   * Writes a new file of seeded content. A block whose first datanode fails is written again, without that one. A file
+   * that cannot be finished is removed.
+   */
   write(
     {
       path,
@@ -54,6 +57,13 @@ export class HdfsClient {
     const { node, namenode } = this;
     const { plan, seed, media } = node.site;
     const excluded: string[] = [];
+    const lease = `${node.name} ${node.leases++}`;
+    const end = (failure?: Refusal): void => {
+      if (failure === undefined) return then();
+      if (namenode.connected) return this.abandon(namenode, lease, () => then(failure));
+      this.abandon(new NamenodeLink(node, node.worker()), lease, () => {});
+      then(failure);
+    };
     let sentBytes = 0;
     const packetAt = (offsetBytes: number, packetBytes: number): Chunks => {
       const bytes = media?.content(contentKey(seed, { path }), offsetBytes, packetBytes);
@@ -64,10 +74,10 @@ export class HdfsClient {
       return { sizeBytes: packetBytes, bytes, sums: bytes && media?.checksums(bytes) };
     };
     const writeFrom = (offsetBytes: number, abandoned?: number): void => {
-      if (offsetBytes === sizeBytes) return this.complete(path, MILLISECOND, then);
+      if (offsetBytes === sizeBytes) return this.complete(path, MILLISECOND, end);
       const blockBytes = Math.min(plan.blockBytes, sizeBytes - offsetBytes);
       namenode.call('addBlock', { path, writer: node.name, sizeBytes: blockBytes, excluded, abandoned }, (block) => {
-        if (refused(block)) return then(block);
+        if (refused(block)) return end(block);
         this.sendBlock(block, packetAt, (outcome) => {
           const { datanodes, id } = block;
           const replicas = refused(outcome) ? 0 : outcome.replicas;
@@ -84,7 +94,7 @@ export class HdfsClient {
         });
       });
     };
-    namenode.call('create', { path, replication }, (answer) => (refused(answer) ? then(answer) : writeFrom(0)));
+    namenode.call('create', { path, replication, lease }, (answer) => (refused(answer) ? end(answer) : writeFrom(0)));
   }
 
   private sendBlock(
@@ -103,6 +113,17 @@ export class HdfsClient {
         );
       };
       sendFrom(0);
+    });
+  }
+
+  /** Calls `then` after the first try. While the namenode is out of reach, a thread of its own goes on trying. */
+  private abandon(link: NamenodeLink, lease: string, then: () => void): void {
+    const { node } = this;
+    const { loop, plan } = node.site;
+    link.call('abandon', { lease }, (answer) => {
+      const again = (): void => this.abandon(new NamenodeLink(node, node.worker()), lease, () => {});
+      if (refused(answer)) loop.timer(() => node.site.ended() || again()).set(loop.nowNs + plan.heartbeatNs);
+      then();
     });
   }
 

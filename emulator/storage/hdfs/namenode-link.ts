@@ -12,6 +12,11 @@ export class NamenodeLink {
     private readonly worker: Worker,
   ) {}
 
+  /** False before the first call, and after one that got no answer. */
+  get connected(): boolean {
+    return this.channel !== undefined;
+  }
+
   call<Name extends CallName>(name: Name, args: ArgsOf<Name>, then: (answer: AnswerOf<Name> | Refusal) => void): void {
     const { node, worker } = this;
     const { plan, costs } = node.site;

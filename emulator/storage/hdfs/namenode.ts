@@ -11,6 +11,7 @@ interface FileRecord {
   readonly replication: number;
   /** Its writer has not closed it. */
   open: boolean;
+  readonly lease?: string;
 }
 
 type Calls = { [Name in CallName]: (args: ArgsOf<Name>) => AnswerOf<Name> | Refusal };
@@ -41,7 +42,7 @@ export class Namenode implements Calls {
     if (file === undefined) return noSuchFile(path);
     if (file.open)
       return {
-        error: `${path} has not been closed: its writer is still at work or has failed. Start the reader after it`,
+        error: `${path} has not been closed: its writer is still at work, or is out of reach. Start the reader after it`,
       };
     let endBytes = 0;
     const blocks = file.blocks.map((block): PlacedBlock => {
@@ -54,10 +55,16 @@ export class Namenode implements Calls {
     return { blocks };
   }
 
-  create({ path, replication }: ArgsOf<'create'>): object {
+  create({ path, replication, lease }: ArgsOf<'create'>): object {
     if (this.files.has(path)) return { error: `${path} exists already: write to another path, or delete it first` };
-    this.files.set(path, { blocks: [], replication, open: true });
+    this.files.set(path, { blocks: [], replication, open: true, lease });
     return {};
+  }
+
+  abandon({ lease }: ArgsOf<'abandon'>): object {
+    // It may have been renamed meanwhile.
+    const found = [...this.files].find(([, file]) => file.open && file.lease === lease);
+    return found ? this.delete({ path: found[0] }) : {};
   }
 
   addBlock({ path, writer, sizeBytes, excluded, abandoned }: ArgsOf<'addBlock'>): PlacedBlock | Refusal {

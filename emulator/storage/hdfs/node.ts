@@ -46,6 +46,8 @@ export class Node implements TcpEnd {
   readonly loop: EventLoop;
   readonly copies: Account;
   readonly buffers: BufferPool;
+  /** How many files its clients have begun to write. */
+  leases = 0;
   private readonly servers = new Map<number, (channel: Channel) => void>();
 
   constructor(

@@ -27,7 +27,10 @@ export interface Orders {
 /** Each call's arguments and answer. */
 export interface NamenodeCalls {
   locate(args: { path: string; reader: string }): { blocks: PlacedBlock[] };
-  create(args: { path: string; replication: number }): object;
+  /** `lease` tells this write from all others. */
+  create(args: { path: string; replication: number; lease: string }): object;
+  /** Removes a file that is still open under this lease. */
+  abandon(args: { lease: string }): object;
   /** `abandoned` is the file's last block, which could not be written. */
   addBlock(args: {
     path: string;

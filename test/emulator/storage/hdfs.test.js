@@ -153,6 +153,34 @@ test('a write that fills the disks fails, and names the fix', async () => {
   assert.match(workloads.write.error, 'raise hdfs.capacity');
 });
 
+test('a write that fails leaves no file and frees its space, and one that was refused takes nothing away', async () => {
+  const { workloads, hdfs } = await modelled(
+    { capacity: '16MiB', heartbeat: '100ms' },
+    {
+      large: writing('/out', '20MiB'),
+      small: writing('/out', '1MiB', { start: '1s' }),
+      rival: writing('/out', '1MiB', { start: '1001ms' }),
+      read: reading('/out', { start: '2s' }),
+    },
+  );
+  assert.equal(
+    Object.values(workloads).map(({ completed }) => completed),
+    [false, true, false, true],
+  );
+  assert.equal([workloads.read.bytes, hdfs.files, hdfs.blocks], [MIB, 1, 4]);
+});
+
+test('a writer that has lost the namenode removes its file once it is back', async () => {
+  const faults = [{ at: '5ms', for: '3s', type: 'partition', between: ['kvm1', 'kvm2'] }];
+  const files = async (duration) => {
+    const hdfs = { namenode: 'dn2', datanodes: ['dn1'], timeout: '500ms', heartbeat: '100ms' };
+    const run = await modelled(hdfs, { write: writing('/out', '16MiB'), idle: IDLING }, { faults, duration });
+    assert.match(run.workloads.write.error, 'did not answer');
+    return run.hdfs.files;
+  };
+  assert.equal([await files('2900ms'), await files('5s')], [1, 0]);
+});
+
 test('a repeating reader keeps to its rate', async () => {
   const { workloads } = await modelled(
     file(),

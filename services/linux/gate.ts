@@ -22,6 +22,8 @@ export class Gate {
   private costNs = 0;
   /** The model has yet to hear that the processes are frozen. */
   private justFrozen = false;
+  /** A stream's reader is always runnable just after its frames, and seldom just before, so looks take turns. */
+  private looksEarly = false;
 
   constructor(
     private readonly guest: LinuxGuest,
@@ -38,20 +40,28 @@ export class Gate {
     return this.lookedNs + Math.max(this.intervalNs, this.costNs / MOST_BUSY_SHARE);
   }
 
-  follow(): void {
+  /** Call before frames are handed to the kernel. */
+  follow(nowNs: number): void {
     const frozen = this.occupied && !this.processes.mayRun;
     this.justFrozen ||= frozen && !this.cgroup.frozen;
     this.cgroup.freeze(frozen);
+    if (this.looksEarly && !this.processes.held) this.look(nowNs);
   }
 
-  /** A frame may have woken a thread. */
-  stir(): void {
-    if (this.occupied) this.intervalNs = SHORTEST_INTERVAL_NS;
-    else this.tell(0);
-  }
-
+  /** Call after that. */
   observe(nowNs: number): void {
+    if (this.processes.held) this.intervalNs = SHORTEST_INTERVAL_NS;
+    if (this.occupied) this.look(nowNs);
+    else if (this.processes.held) this.tell(0);
+  }
+
+  close(): void {
+    this.census.close();
+  }
+
+  private look(nowNs: number): void {
     if (nowNs < this.dutyNs && !this.justFrozen) return;
+    this.looksEarly = !this.looksEarly;
     this.justFrozen = false;
     this.lookedNs = nowNs;
     if (this.cgroup.frozen) {
@@ -64,10 +74,6 @@ export class Gate {
     const costNs = Math.min((performance.now() - startedMs) * MILLISECOND, 2 * this.costNs + 50 * MICROSECOND);
     this.costNs += COST_WEIGHT * (costNs - this.costNs);
     this.intervalNs = Math.min(2 * this.intervalNs, LONGEST_INTERVAL_NS);
-  }
-
-  close(): void {
-    this.census.close();
   }
 
   private tell(cores: number | undefined): void {

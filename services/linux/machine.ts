@@ -135,7 +135,7 @@ export class Machine implements RealMachine {
   handOver(clock: WallClock): number {
     const { inbox, takenNs } = this;
     const count = inbox.length;
-    this.gate?.follow();
+    this.gate?.follow(clock.nowNs);
     if (count === 0) return 0;
     clock.recordHandovers(takenNs);
     this.tap?.write(inbox);
@@ -143,7 +143,6 @@ export class Machine implements RealMachine {
     takenNs.length = 0;
     // The kernel answers a ping or a segment before the write returns.
     this.readable = true;
-    this.gate?.stir();
     return count;
   }
 

@@ -17,6 +17,7 @@ import { Machine } from './machine.js';
 import { Poller } from './poller.js';
 import { Sweeper } from './sweeper.js';
 import { invokingUser } from './user.js';
+import { warmUp } from './warm-up.js';
 
 /** Of each of a command's two streams. */
 const KEPT_CHARACTERS = 2 ** 16;
@@ -126,7 +127,10 @@ export class Machines {
   /** Frees everything, however the run ended. */
   async release(): Promise<void> {
     await this.booting?.catch(() => {});
-    if (this.niceness !== undefined) setNiceness(this.niceness);
+    if (this.niceness !== undefined) {
+      setNiceness(this.niceness);
+      libc().prctl(PR_SET_TIMERSLACK, 0);
+    }
     this.niceness = undefined;
     await Promise.all(this.machines.splice(0).map((machine) => machine.release()));
     this.sweeper?.dismiss();
@@ -144,7 +148,7 @@ export class Machines {
       keptCharacters: Math.min(KEPT_CHARACTERS, Math.ceil((use.outputCharacters ?? Infinity) / streams)),
     };
     try {
-      libc().prctl(PR_SET_TIMERSLACK, 0);
+      libc();
       // What another run left and cannot be removed is no reason to fail this one.
       await removeLeftovers().catch(() => {});
       this.sweeper = new Sweeper();
@@ -156,6 +160,7 @@ export class Machines {
       throw error instanceof Failure ? new Failure(`the Linux guests cannot start: ${error.message}`) : error;
     }
     for (const machine of machines) await machine.startServers(signal);
+    await warmUp(signal);
     use.onBoot?.(new Map(machines.map((machine) => [machine.guest.name, machine])));
     // Children inherit both, so they come last.
     libc().prctl(PR_SET_TIMERSLACK, TIMER_SLACK_NS);

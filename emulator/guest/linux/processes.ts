@@ -7,6 +7,9 @@ const ENDLESS_NS = 100 * DAY;
 /** How far the processes may get ahead of their stand-ins before they are frozen: one turn of two under CFS. */
 const MOST_DEBT_NS = 3 * MILLISECOND;
 
+/** A frame after this long a silence begins a burst. */
+const BURST_GAP_NS = MILLISECOND;
+
 interface StandIn {
   readonly task: Task;
   wanted: boolean;
@@ -19,6 +22,9 @@ interface StandIn {
  * it keeps a vCPU runnable, and competes with the VM's `load`. The processes get the CPU time that these threads get.
  */
 export class Processes {
+  /** A vCPU is kept from halting until the next `observe`. */
+  held = false;
+  private frameNs = -Infinity;
   private readonly standIns: readonly StandIn[];
   private cores = 0;
   private observedNs = 0;
@@ -47,9 +53,14 @@ export class Processes {
 
   /** Keeps a vCPU that has just handed over a frame from halting before the kernel and the processes have answered. */
   hold(processor: Processor): void {
-    if (processor.runnableThreads > 0) return;
+    const gapNs = this.loop.nowNs - this.frameNs;
+    this.frameNs = this.loop.nowNs;
+    // Within a stream, it would never halt, and would be charged for time that nothing used.
+    if (gapNs < BURST_GAP_NS || processor.runnableThreads > 0) return;
     const standIn = this.standIns.find(({ task }) => task.processor === processor);
-    if (standIn !== undefined) this.want(standIn, true);
+    if (standIn === undefined) return;
+    this.held = true;
+    this.want(standIn, true);
   }
 
   /** Takes the number of real cores on which they have a runnable thread, or undefined if they are frozen. */
@@ -62,6 +73,7 @@ export class Processes {
     this.debtNs = Math.max(0, this.debtNs);
     this.repaying = cores !== 0 && this.debtNs > (this.repaying ? 0 : MOST_DEBT_NS);
     if (cores === undefined) return;
+    this.held = false;
     const rank = ({ wanted, task }: StandIn): number => (wanted ? -1 : task.processor.runnableThreads);
     const ranked = this.standIns.length === 1 ? this.standIns : this.standIns.toSorted((a, b) => rank(a) - rank(b));
     for (const [index, standIn] of ranked.entries()) this.want(standIn, index < cores);

@@ -9,16 +9,16 @@ const SECONDS = 8;
 
 /**
  * A client, and a server in one of `vms` busy VMs that share a core.
- * @param {{ real: boolean, vms: number, scheduler: string, server?: object, workloads: object }} settings
+ * @param {{ real: boolean, vms: number, scheduler: string, client?: object, server?: object, workloads: object }} settings
  */
-async function measure({ real, vms, scheduler, server, workloads }) {
+async function measure({ real, vms, scheduler, client, server, workloads }) {
   const guest = real ? 'linux' : 'model';
   const scenario = {
     clock: real ? 'real' : 'virtual',
     warmup: '500ms',
     duration: `${real ? 5 * SECONDS : SECONDS}s`,
     hosts: {
-      client: { guest },
+      client: { guest, ...client },
       xen: {
         scheduler,
         vms: {
@@ -44,7 +44,7 @@ function figureIn(text, pattern) {
 }
 
 /** @param {string} line */
-const client = (line) => ({ type: 'command', vm: 'client', run: line });
+const program = (line) => ({ type: 'command', vm: 'client', run: line });
 /** @param {string} line @param {number} readyPort */
 const service = (line, readyPort) => ({ type: 'command', vm: 'server', run: line, background: true, readyPort });
 
@@ -55,7 +55,7 @@ async function* ping() {
     const probe = { type: 'ping', from: 'client', to: 'server', count: 150 };
     const modelled = await measure({ ...common, real: false, workloads: { probe } });
     const model = /** @type {{ mean: number }} */ (modelled.probe.rttMs).mean;
-    const workloads = { probe: client('ping -q -c 150 -i 0.053 server') };
+    const workloads = { probe: program('ping -q -c 150 -i 0.053 server') };
     const { stdout, degraded } = await measure({ ...common, real: true, workloads });
     const real = figureIn(stdout, /= [\d.]+\/([\d.]+)\//);
     const met = Math.abs(real - model) <= Math.max(2, 0.15 * model);
@@ -63,13 +63,17 @@ async function* ping() {
   }
 }
 
-/** @param {{ vms: number, scheduler: string, server?: object }} common */
-async function transfer(common) {
+/** @param {{ vms: number, scheduler: string, server?: object }} common @param {boolean} pacing */
+async function transfer(common, pacing) {
   const probe = { type: 'tcp', from: 'client', to: 'server' };
-  const model = Number((await measure({ ...common, real: false, workloads: { probe } })).probe.throughputMbit);
+  // Today's Linux has no prequeue and no backlog ACK.
+  const server = { ...common.server, ackOffload: 'none', tcp: { prequeue: false } };
+  const modelled = await measure({ ...common, real: false, server, client: { tcp: { pacing } }, workloads: { probe } });
+  const model = Number(modelled.probe.throughputMbit);
   const workloads = {
     sink: service('iperf3 --server', 5201),
-    probe: client(`iperf3 --client server --time ${SECONDS} --interval 0 --json`),
+    // Any limit, however high, turns on Linux's pacing.
+    probe: program(`iperf3 --client server --time ${SECONDS} --interval 0 --json${pacing ? ' --fq-rate 10G' : ''}`),
   };
   const { stdout, degraded } = await measure({ ...common, real: true, workloads });
   const { sum_received: received, sender_tcp_congestion: congestion } = JSON.parse(stdout).end;
@@ -80,13 +84,15 @@ async function transfer(common) {
 /** @returns {AsyncGenerator<Row>} */
 async function* tcp() {
   let credit = Infinity;
-  for (const vms of [1, 2, 3, 4, 5]) {
-    const row = await transfer({ vms, scheduler: 'credit' });
-    if (vms === 4) credit = row.real;
-    const met = Math.abs(row.real - row.model) <= 0.25 * row.model;
-    yield { what: `iperf3, credit, ${vms} VM${vms > 1 ? 's' : ''} (Mbit/s)`, ...row, target: 'within 25%', met };
+  for (const pacing of [true, false]) {
+    for (const vms of [1, 2, 3, 4, 5]) {
+      const row = await transfer({ vms, scheduler: 'credit' }, pacing);
+      if (vms === 4) credit = row.real;
+      const what = `iperf3${pacing ? ' paced' : ''}, credit, ${vms} VM${vms > 1 ? 's' : ''} (Mbit/s)`;
+      yield { what, ...row, target: 'within 25%', met: Math.abs(row.real - row.model) <= 0.25 * row.model };
+    }
   }
-  const row = await transfer({ vms: 4, scheduler: 'vturbo', server: { receiveBuffer: '40MiB' } });
+  const row = await transfer({ vms: 4, scheduler: 'vturbo', server: { receiveBuffer: '40MiB' } }, false);
   yield { what: 'iperf3, vturbo, 4 VMs, 40 MiB (Mbit/s)', ...row, target: 'twice credit', met: row.real > 2 * credit };
 }
 
@@ -96,7 +102,7 @@ async function* web() {
   for (const scheduler of ['credit', 'vslicer']) {
     const workloads = {
       web: service('exec python3 -m http.server 80 --directory "$PWD" 2>/dev/null', 80),
-      probe: client(`httperf --server server --uri /package.json --rate 13 --num-conns ${13 * SECONDS} --timeout 10`),
+      probe: program(`httperf --server server --uri /package.json --rate 13 --num-conns ${13 * SECONDS} --timeout 10`),
     };
     const { stdout, degraded } = await measure({ vms: 4, scheduler, real: true, workloads });
     const real = figureIn(stdout, /Connection time \[ms\]: min \S+ avg (\S+)/);

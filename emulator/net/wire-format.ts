@@ -70,7 +70,7 @@ export function writeFrame(frame: Frame, bytes: Uint8Array, offloaded = false): 
   bytes.fill(0);
   if (frame.raw !== undefined) bytes.set(frame.raw);
   else writeIpHeader(frame, view);
-  writeEthernetHeader(frame, view, ETHERTYPE_IPV4);
+  writeEthernetHeader(frame.source, frame.destination, view, ETHERTYPE_IPV4);
   if (frame.protocol === TCP) writeSegment(frame, view, bytes, offloaded);
   else if (frame.protocol === RDMA) writeRdmaPacket(frame, view, bytes);
   else if (frame.fragmentIndex === 0 && frame.raw === undefined) writeDatagramHeader(frame, view);
@@ -110,7 +110,7 @@ export function echoReplyTo(request: Uint8Array, reply: Frame): Uint8Array | und
 /** Tells `destination` the MAC address of `source`. */
 export function arpReply(source: number, destination: number): Uint8Array {
   const bytes = new Uint8Array(IP_AT + ARP_BYTES);
-  writeEthernetHeader({ source, destination }, viewOf(bytes), ETHERTYPE_ARP);
+  writeEthernetHeader(source, destination, viewOf(bytes), ETHERTYPE_ARP);
   const addresses = [source, destination].flatMap((address) => [...macAddressOf(address), ...ipBytesOf(address)]);
   bytes.set([...ARP_PREAMBLE, 0, ARP_REPLY, ...addresses], IP_AT);
   return bytes;
@@ -124,8 +124,8 @@ export function ipBytesOf(address: number): number[] {
   return [24, 16, 8, 0].map((shift) => (ipAddressOf(address) >>> shift) & 255);
 }
 
-function writeEthernetHeader(ends: Pick<Frame, 'source' | 'destination'>, view: DataView, type: number): void {
-  for (const [at, address] of [ends.destination, ends.source].entries()) {
+function writeEthernetHeader(source: number, destination: number, view: DataView, type: number): void {
+  for (const [at, address] of [destination, source].entries()) {
     view.setUint16(6 * at, 0x0200);
     view.setUint32(6 * at + 2, ipAddressOf(address));
   }

@@ -115,7 +115,7 @@ export class Agent {
     const { bus } = this;
     const { registry, folders } = this.settings;
     // A report is one message, and JSON may take six bytes for a character.
-    const use = folders.linux && { outputCharacters: bus.maxPayloadBytes / 8 };
+    const use = folders.linux && { outputCharacters: bus.maxPayloadBytes / 8, modest: true };
     const own = new Topology(plan.network, plan.hosts).hosts.slice(hostIndex, hostIndex + 1);
     const linux = await linuxGuestsOf(plan, own, use);
     if (this.session) return 'busy';

@@ -1,6 +1,6 @@
 import { MICROSECOND, MILLISECOND } from '../../emulator/engine/time.js';
 import type { LinuxGuest } from '../../emulator/guest/linux/linux-guest.js';
-import type { Processes } from '../../emulator/guest/linux/processes.js';
+import type { Census, Processes } from '../../emulator/guest/linux/processes.js';
 import type { Cgroup } from './cgroup.js';
 import { ThreadCensus } from './thread-census.js';
 
@@ -52,7 +52,7 @@ export class Gate {
   observe(nowNs: number): void {
     if (this.processes.held) this.intervalNs = SHORTEST_INTERVAL_NS;
     if (this.occupied) this.look(nowNs);
-    else if (this.processes.held) this.tell(0);
+    else if (this.processes.held) this.tell({ cores: 0, usedNs: 0 });
   }
 
   close(): void {
@@ -70,13 +70,13 @@ export class Gate {
       return;
     }
     const startedMs = performance.now();
-    this.tell(this.census.busyCores());
+    this.tell(this.census.take());
     const costNs = Math.min((performance.now() - startedMs) * MILLISECOND, 2 * this.costNs + 50 * MICROSECOND);
     this.costNs += COST_WEIGHT * (costNs - this.costNs);
     this.intervalNs = Math.min(2 * this.intervalNs, LONGEST_INTERVAL_NS);
   }
 
-  private tell(cores: number | undefined): void {
-    this.guest.later(() => this.processes.observe(cores));
+  private tell(census: Census | undefined): void {
+    this.guest.later(() => this.processes.observe(census));
   }
 }

@@ -26,6 +26,7 @@ export interface Libc {
   ioctlValue(fd: number, request: number, argument: number): number;
   ppoll(fds: Bytes, count: number, timeout: Bytes, mask: null): number;
   prctl(option: number, value: number): number;
+  setScheduler(pid: number, policy: number, priority: Bytes): number;
   flock(fd: number, operation: number): number;
   unshare(flags: number): number;
   setns(fd: number, type: number): number;
@@ -41,6 +42,9 @@ export interface Libc {
 
 /** The constants in this folder are those that these architectures share. */
 const ARCHITECTURES = ['x64', 'arm64', 'riscv64'];
+
+const M_TRIM_THRESHOLD = -1;
+const M_MMAP_THRESHOLD = -3;
 
 let loaded: Libc | undefined;
 
@@ -67,12 +71,24 @@ function loadKoffi(): Koffi {
   }
 }
 
+/** Frames are read into fresh buffers. Were these given back to the kernel, page faults would cost more than the reads. */
+function keepFreedMemory(self: ReturnType<Koffi['load']>): void {
+  try {
+    const mallopt = self.func<(option: number, value: number) => number>('int mallopt(int, int)');
+    mallopt(M_MMAP_THRESHOLD, 2 ** 22);
+    mallopt(M_TRIM_THRESHOLD, 2 ** 28);
+  } catch {
+    // Only glibc has it.
+  }
+}
+
 function bind(koffi: Koffi): Libc {
   const self = koffi.load(null);
   const nodeFd = (): number => {
     const loop = self.func<() => unknown>('void *uv_default_loop()')();
     return self.func<(loop: unknown) => number>('int uv_backend_fd(void *)')(loop);
   };
+  keepFreedMemory(self);
   return {
     koffiVersion: koffi.version,
     error: () => getSystemErrorName(-koffi.errno()),
@@ -84,6 +100,7 @@ function bind(koffi: Koffi): Libc {
     ioctlValue: self.func('int ioctl(int, unsigned long, unsigned long)'),
     ppoll: self.func('int ppoll(void *, unsigned long, void *, void *)'),
     prctl: self.func('int prctl(int, unsigned long)'),
+    setScheduler: self.func('int sched_setscheduler(int, int, void *)'),
     flock: self.func('int flock(int, int)'),
     unshare: self.func('int unshare(int)'),
     setns: self.func('int setns(int, int)'),

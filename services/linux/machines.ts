@@ -1,4 +1,3 @@
-import { getPriority, setPriority } from 'node:os';
 import { setImmediate } from 'node:timers/promises';
 import { MICROSECOND, MILLISECOND } from '../../emulator/engine/time.js';
 import type { AttachLinux } from '../../emulator/guest/linux/linux-guest.js';
@@ -16,6 +15,7 @@ import { libc } from './libc.js';
 import { Machine } from './machine.js';
 import { Poller } from './poller.js';
 import { Sweeper } from './sweeper.js';
+import { becomeUrgent } from './urgency.js';
 import { invokingUser } from './user.js';
 import { warmUp } from './warm-up.js';
 
@@ -28,11 +28,6 @@ const SHORTEST_WAIT_NS = 20 * MICROSECOND;
 /** While this many frames pass in a millisecond, exchanges are spaced out as a NIC spaces its interrupts. */
 const STREAM_FRAMES = 16;
 const STREAM_INTERVAL_NS = 120 * MICROSECOND;
-/** Linux lets a sleep run 50 µs over by default, which is a whole link of a LAN. */
-const PR_SET_TIMERSLACK = 29;
-const TIMER_SLACK_NS = 1000;
-/** The thread that freezes guests must get a core, even when they are spinning on all of them. */
-const NICENESS = -10;
 
 /** The leave to run Linux guests, and how. */
 export interface LinuxUse {
@@ -40,6 +35,8 @@ export interface LinuxUse {
   readonly attached?: boolean;
   /** The most that all commands' output may come to in a report. */
   readonly outputCharacters?: number;
+  /** It takes no real-time priority, as where other agents and their broker may need the same cores. */
+  readonly modest?: boolean;
   /** Called once the guests are made, with each by name. */
   onBoot?(machines: ReadonlyMap<string, Machine>): void;
 }
@@ -51,7 +48,7 @@ export class Machines {
   private readonly poller = new Poller();
   private sweeper: Sweeper | undefined = undefined;
   private booting: Promise<void> | undefined = undefined;
-  private niceness: number | undefined = undefined;
+  private relax: (() => void) | undefined = undefined;
   /** The frames of the present millisecond, and the time until which the guests count as streaming. */
   private readonly traffic = { frames: 0, sinceNs: 0, streamingUntilNs: 0 };
   private exchangedNs = 0;
@@ -127,11 +124,8 @@ export class Machines {
   /** Frees everything, however the run ended. */
   async release(): Promise<void> {
     await this.booting?.catch(() => {});
-    if (this.niceness !== undefined) {
-      setNiceness(this.niceness);
-      libc().prctl(PR_SET_TIMERSLACK, 0);
-    }
-    this.niceness = undefined;
+    this.relax?.();
+    this.relax = undefined;
     await Promise.all(this.machines.splice(0).map((machine) => machine.release()));
     this.sweeper?.dismiss();
     this.sweeper = undefined;
@@ -160,12 +154,9 @@ export class Machines {
       throw error instanceof Failure ? new Failure(`the Linux guests cannot start: ${error.message}`) : error;
     }
     for (const machine of machines) await machine.startServers(signal);
-    await warmUp(signal);
+    await warmUp((plan) => new Machines(plan, { modest: true }));
     use.onBoot?.(new Map(machines.map((machine) => [machine.guest.name, machine])));
-    // Children inherit both, so they come last.
-    libc().prctl(PR_SET_TIMERSLACK, TIMER_SLACK_NS);
-    this.niceness = getPriority();
-    setNiceness(Math.min(NICENESS, this.niceness));
+    this.relax = becomeUrgent(use.modest !== true);
   }
 
   private commandsOf(guest: string): Map<string, CommandOptions> {
@@ -180,13 +171,5 @@ export class Machines {
     const topology = new Topology(this.plan.network, this.plan.hosts);
     const lines = [...this.plans.keys()].map((name) => `${dottedAddressOf(topology.addressOf(name))} ${name}\n`);
     return `127.0.0.1 localhost\n::1 localhost\n${lines.join('')}`;
-  }
-}
-
-function setNiceness(niceness: number): void {
-  try {
-    setPriority(niceness);
-  } catch {
-    // A container may lack CAP_SYS_NICE. Any lag that comes of it is in the result.
   }
 }

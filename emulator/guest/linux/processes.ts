@@ -7,8 +7,17 @@ const ENDLESS_NS = 100 * DAY;
 /** How far the processes may get ahead of their stand-ins before they are frozen: one turn of two under CFS. */
 const MOST_DEBT_NS = 3 * MILLISECOND;
 
+/** Linux books a running thread's time at each tick, which is this long at most. */
+const MOST_CREDIT_NS = 10 * MILLISECOND;
 /** A frame after this long a silence begins a burst. */
 const BURST_GAP_NS = MILLISECOND;
+
+export interface Census {
+  /** The number of real cores on which a thread is running, or waiting to. */
+  readonly cores: number;
+  /** The CPU time of all threads since the last census. */
+  readonly usedNs: number;
+}
 
 interface StandIn {
   readonly task: Task;
@@ -26,8 +35,6 @@ export class Processes {
   held = false;
   private frameNs = -Infinity;
   private readonly standIns: readonly StandIn[];
-  private cores = 0;
-  private observedNs = 0;
   /** Real CPU time that the processes have had, less what their stand-ins have. */
   private debtNs = 0;
   private repaying = false;
@@ -63,20 +70,18 @@ export class Processes {
     this.want(standIn, true);
   }
 
-  /** Takes the number of real cores on which they have a runnable thread, or undefined if they are frozen. */
-  observe(cores: number | undefined): void {
-    const { nowNs } = this.loop;
-    this.debtNs += this.cores * (nowNs - this.observedNs);
-    this.observedNs = nowNs;
-    this.cores = cores ?? 0;
+  /** Takes what the processes are doing, or undefined if they are frozen. */
+  observe(census: Census | undefined): void {
     for (const standIn of this.standIns) this.collect(standIn);
-    this.debtNs = Math.max(0, this.debtNs);
-    this.repaying = cores !== 0 && this.debtNs > (this.repaying ? 0 : MOST_DEBT_NS);
-    if (cores === undefined) return;
+    this.debtNs = Math.max(-MOST_CREDIT_NS, this.debtNs + (census?.usedNs ?? 0));
+    this.repaying = this.debtNs > (this.repaying ? 0 : MOST_DEBT_NS);
+    if (census === undefined) return;
     this.held = false;
+    // Short bursts fall between two looks, and are paid for afterwards.
+    const wantedCpus = Math.max(census.cores, Number(this.repaying));
     const rank = ({ wanted, task }: StandIn): number => (wanted ? -1 : task.processor.runnableThreads);
     const ranked = this.standIns.length === 1 ? this.standIns : this.standIns.toSorted((a, b) => rank(a) - rank(b));
-    for (const [index, standIn] of ranked.entries()) this.want(standIn, index < cores);
+    for (const [index, standIn] of ranked.entries()) this.want(standIn, index < wantedCpus);
   }
 
   private collect(standIn: StandIn): void {

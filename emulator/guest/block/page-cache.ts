@@ -10,6 +10,8 @@ import { type Extent, PAGE_BYTES } from './disk.js';
 const BACKGROUND_SHARE = 0.1;
 const DIRTY_SHARE = 0.2;
 const EXPIRY_NS = 30 * SECOND;
+/** Linux's MIN_WRITEBACK_PAGES. Write-back puts so many pages in order. */
+const CHUNK_PAGES = 1024;
 
 interface Sleeper {
   ready(): boolean;
@@ -25,7 +27,7 @@ export class PageCache {
   /** A Set's iterator sees later additions, and keeping one saves stepping over evicted entries again and again. */
   private readonly evictable = this.clean.values();
   private readonly dirty = new Set<number>();
-  /** The same pages, in the order dirtied. */
+  /** The same pages in the order dirtied, among some that have been written ahead of their turn. */
   private readonly dirtied = new Fifo<number>();
   private readonly reading = new Set<number>();
   /** For each page on its way to the disk, how many requests hold it. */
@@ -148,10 +150,21 @@ export class PageCache {
     this.flusher.work(this.costs.blockRequestNs, this.flush);
   }
 
+  /** Linux writes a file in the order of its pages, so this begins where the run around the oldest page does. */
+  private nextDirtyExtent(): Extent {
+    const { dirty, dirtied } = this;
+    while (!dirty.has(dirtied.first as number)) dirtied.shift();
+    let page = dirtied.first as number;
+    for (let steps = 0; steps < CHUNK_PAGES && dirty.has(page - 1); steps++) page--;
+    let pages = 1;
+    while (pages < MOST_REQUEST_PAGES && dirty.has(page + pages)) pages++;
+    return { page, pages };
+  }
+
   /** The write-back thread has paid for one request. */
   private readonly flush = (): void => {
     const { dirty, writing } = this;
-    const extent = takeExtent(this.dirtied);
+    const extent = this.nextDirtyExtent();
     for (let page = extent.page; page < extent.page + extent.pages; page++) {
       dirty.delete(page);
       writing.set(page, (writing.get(page) ?? 0) + 1);

@@ -88,6 +88,7 @@ function receiver(guest: Guest, { size, cyclesPerByte }: ScpOptions): () => Writ
     const written = (): void => {
       if (guest.endedNs !== undefined) return;
       bytes += sizeBytes;
+      guest.tally.bytes(sizeBytes);
       if (bytes < size) return store(socket);
       finishedNs = guest.nowNs;
       socket.end(scp, () => {});

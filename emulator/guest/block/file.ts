@@ -38,6 +38,12 @@ export class GuestFile implements File {
     this.fetch(thread as GuestThread, offset, sizeBytes, 0, then);
   }
 
+  /** Starts to read a range into the page cache, and waits for none of it. */
+  prefetch(thread: Thread, offset: number, sizeBytes: number, then: () => void): void {
+    const fetchNs = this.cache.fetch(this.pageAt(offset), this.pageAfter(Math.min(offset + sizeBytes, this.sizeBytes)));
+    (thread as GuestThread).work(fetchNs + 1, then);
+  }
+
   private fetch(
     reader: GuestThread,
     offset: number,

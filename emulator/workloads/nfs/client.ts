@@ -3,16 +3,12 @@ import type { Thread } from '../../guest/thread.js';
 import { troubleWith } from '../connection-trouble.js';
 import { readRecord, Turns, writeRecord } from '../records.js';
 import type { Guest } from '../workload.js';
-import { CALL_CYCLES, HEADER_BYTES, type NfsCall, PROCEDURES } from './protocol.js';
+import { CALL_CYCLES, HEADER_BYTES, kindOf, type NfsCall } from './protocol.js';
 
-/** Linux's RPC_DEF_SLOT_TABLE: the calls that may be under way at once. */
-export const RPC_SLOTS = 16;
-
-/** A mount: one connection, which all of a guest's threads share. */
+/** A mount: one connection, which all of a guest's threads share. Since Linux 3.1, any number of calls may wait. */
 export class NfsClient {
   private readonly socket: StreamSocket;
   private readonly receiver: Thread;
-  private readonly slots: Turns;
   private readonly writing = new Turns(0);
   /** By the kind of their records. */
   private readonly pending = new Map<number, (answered: boolean) => void>();
@@ -22,9 +18,7 @@ export class NfsClient {
   constructor(
     private readonly guest: Guest,
     private readonly server: string,
-    slots = RPC_SLOTS,
   ) {
-    this.slots = new Turns(slots);
     this.receiver = guest.thread();
     this.socket = guest.connect(this.receiver, server, () => {
       this.state = 'open';
@@ -45,16 +39,12 @@ export class NfsClient {
 
   /** Blocks `thread` until the reply has come, or the connection has failed. */
   call(thread: Thread, { procedure, offset, sizeBytes }: NfsCall, then: (answered: boolean) => void): void {
-    const kind = this.calls++ * PROCEDURES.length + PROCEDURES.indexOf(procedure);
+    const kind = kindOf(this.calls++, procedure);
     const dataBytes = procedure === 'write' ? sizeBytes : 0;
     const record = { sizeBytes: HEADER_BYTES + dataBytes, kind, first: offset, second: sizeBytes };
     // The reply can come while the caller is still in its write.
     const written = new Turns(0);
-    const finish = (answered: boolean): void =>
-      written.take(() => {
-        this.slots.pass();
-        thread.compute(CALL_CYCLES, () => then(answered));
-      });
+    const finish = (answered: boolean): void => written.take(() => thread.compute(CALL_CYCLES, () => then(answered)));
     const send = (): void => {
       if (this.closed) finish(false);
       else this.pending.set(kind, finish);
@@ -63,7 +53,7 @@ export class NfsClient {
         written.pass();
       });
     };
-    this.slots.take(() => this.writing.take(send));
+    this.writing.take(send);
   }
 
   private receive(): void {

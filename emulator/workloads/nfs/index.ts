@@ -3,8 +3,14 @@ import type { OptionValues } from '../../engine/options.js';
 import type { Thread } from '../../guest/thread.js';
 import type { WorkloadFigures } from '../figures.js';
 import { defineWorkload, type Guest } from '../workload.js';
-import { NfsClient, RPC_SLOTS } from './client.js';
+import { NfsClient } from './client.js';
 import { NFSD_THREADS, serveNfs } from './server.js';
+
+/** Linux's NFS_MAX_READAHEAD, in blocks. */
+const READ_AHEAD_CALLS = 15;
+/** The ceiling of Linux's nfs_congestion_kb, at which write-back waits. */
+const WRITE_BACK_BYTES = 256 * 2 ** 20;
+const MOST_CALLS = 1024;
 
 const NFS_OPTIONS = {
   from: { kind: 'endpoint', description: 'The client.' },
@@ -18,14 +24,22 @@ const NFS_OPTIONS = {
   size: { kind: 'size', default: '1GiB', min: '1B', max: '1TiB', description: 'The file.' },
   // Linux 3.2's nfsd offers a 4096th of its memory, and a guest has 1 GiB by default.
   block: { kind: 'size', default: '256KiB', min: '1KiB', max: '1MiB', description: "The mount's rsize and wsize." },
-  calls: { kind: 'integer', default: RPC_SLOTS, min: 1, max: 1024, description: 'How many may be under way.' },
+  calls: {
+    kind: 'integer',
+    optional: true,
+    min: 1,
+    max: MOST_CALLS,
+    description: 'How many may be under way. Default: 15 reads, or up to 256 MiB of writes.',
+  },
   threads: { kind: 'integer', default: NFSD_THREADS, min: 1, max: 1024, description: "The server's." },
 } as const;
 
-/** The client's read-ahead and write-back both keep every slot in use, so each slot takes the next block in turn. */
+/** The client's read-ahead and write-back keep a number of calls under way, so as many threads take the blocks in turn. */
 function client(guest: Guest, options: OptionValues<typeof NFS_OPTIONS>): () => WorkloadFigures['nfs'] {
-  const { to, mode, size, block, calls } = options;
-  const mount = new NfsClient(guest, to, calls);
+  const { to, mode, size, block } = options;
+  const writeCalls = Math.min(MOST_CALLS, Math.ceil(Math.min(size, WRITE_BACK_BYTES) / block));
+  const calls = options.calls ?? (mode === 'write' ? writeCalls : READ_AHEAD_CALLS);
+  const mount = new NfsClient(guest, to);
   const threads = Array.from({ length: calls }, () => guest.thread());
   const procedure = mode === 'write' ? 'write' : 'read';
   let timed = mode !== 'reread';
@@ -46,6 +60,7 @@ function client(guest: Guest, options: OptionValues<typeof NFS_OPTIONS>): () => 
     mount.call(thread, { procedure, offset, sizeBytes }, (answered) => {
       if (!answered || guest.endedNs !== undefined) return finish(false);
       bytes += sizeBytes;
+      guest.tally.bytes(sizeBytes);
       if (bytes < size) ask(thread);
       else endPass(thread);
     });

@@ -3,56 +3,73 @@ import type { StreamSocket } from '../../guest/tcp/socket.js';
 import type { Thread } from '../../guest/thread.js';
 import { readRecord, type StreamRecord, Turns, writeRecord } from '../records.js';
 import type { Guest } from '../workload.js';
-import { CALL_CYCLES, HEADER_BYTES, PROCEDURES } from './protocol.js';
+import { CALL_CYCLES, HEADER_BYTES, procedureOf } from './protocol.js';
 
 /** The number of nfsd threads that distributions start. */
 export const NFSD_THREADS = 8;
 
 /**
- * Linux's nfsd. Its threads take calls from a connection in turn, block on the disk, and send what they have read
- * straight from the page cache. Under vTurbo they stay on the regular vCPU, as in 3.5.1 of the dissertation.
+ * The NFS server as section 3.5 of the dissertation describes it. Its threads take calls from a connection in turn.
+ * They hand each read to a kernel I/O thread, which waits for the disk and sends straight from the page cache.
  */
 export function serveNfs(guest: Guest, exported: File, threads = NFSD_THREADS): void {
   const listener = guest.listen();
   const acceptor = guest.thread();
   const accept = (socket: StreamSocket): void => {
-    socket.noDelay = true;
-    const connection = { socket, reading: new Turns(), writing: new Turns() };
-    for (let index = 0; index < threads; index++) nfsd(guest.thread(), connection, exported as GuestFile);
+    const mount = new ServedMount(guest, socket, exported as GuestFile);
+    for (let index = 0; index < threads; index++) mount.serve(guest.thread());
     listener.accept(acceptor, accept);
   };
   listener.accept(acceptor, accept);
 }
 
-interface Shared {
-  readonly socket: StreamSocket;
-  readonly reading: Turns;
-  readonly writing: Turns;
-}
+/** One client's connection. */
+class ServedMount {
+  private readonly reading = new Turns();
+  private readonly writing = new Turns();
+  /** The client's calls under way bound how many of these there ever are. */
+  private readonly idleMovers: Thread[] = [];
 
-function nfsd(thread: Thread, { socket, reading, writing }: Shared, exported: GuestFile): void {
-  const receive = (): void =>
-    reading.take(() =>
-      readRecord(socket, thread, (call) => {
-        reading.pass();
-        if (call !== undefined) thread.compute(CALL_CYCLES, () => execute(call));
+  constructor(
+    private readonly guest: Guest,
+    private readonly socket: StreamSocket,
+    private readonly exported: GuestFile,
+  ) {
+    socket.noDelay = true;
+  }
+
+  serve(thread: Thread): void {
+    this.reading.take(() =>
+      readRecord(this.socket, thread, (call) => {
+        this.reading.pass();
+        if (call === undefined) return;
+        // Asking the disk at once keeps the requests in the client's order, as the elevator's sorting would.
+        const wantedBytes = procedureOf(call.kind) === 'read' ? call.second : 0;
+        const execute = (): void => thread.compute(CALL_CYCLES, () => this.execute(thread, call));
+        if (wantedBytes > 0) this.exported.prefetch(thread, call.first, wantedBytes, execute);
+        else execute();
       }),
     );
-  const execute = ({ kind, first: offset, second: sizeBytes }: StreamRecord): void => {
-    const procedure = PROCEDURES[kind % PROCEDURES.length];
-    const reply = (): void => send(kind, procedure === 'read' ? sizeBytes : 0);
-    if (procedure === 'read') exported.map(thread, offset, sizeBytes, reply);
-    else if (procedure === 'write') exported.write(thread, offset, sizeBytes, reply);
-    else if (procedure === 'commit') exported.sync(thread, reply);
-    else reply();
-  };
-  const send = (kind: number, dataBytes: number): void => {
+  }
+
+  private execute(thread: Thread, { kind, first: offset, second: sizeBytes }: StreamRecord): void {
+    const { exported, idleMovers } = this;
+    const procedure = procedureOf(kind);
+    const reply = (): void => this.reply(thread, kind, 0, () => this.serve(thread));
+    if (procedure === 'write') return exported.write(thread, offset, sizeBytes, reply);
+    if (procedure === 'commit') return exported.sync(thread, reply);
+    if (procedure !== 'read') return reply();
+    const mover = idleMovers.pop() ?? this.guest.thread({ kernel: true });
+    exported.map(mover, offset, sizeBytes, () => this.reply(mover, kind, sizeBytes, () => idleMovers.push(mover)));
+    this.serve(thread);
+  }
+
+  private reply(thread: Thread, kind: number, dataBytes: number, then: () => void): void {
     const sent = (): void => {
-      writing.pass();
-      receive();
+      this.writing.pass();
+      then();
     };
-    const reply = { sizeBytes: HEADER_BYTES + dataBytes, kind, first: 0, second: 0 };
-    writing.take(() => writeRecord(socket, thread, reply, sent, true));
-  };
-  receive();
+    const record = { sizeBytes: HEADER_BYTES + dataBytes, kind, first: 0, second: 0 };
+    this.writing.take(() => writeRecord(this.socket, thread, record, sent, true));
+  }
 }

@@ -24,7 +24,7 @@ export const olio = defineWorkload({
     },
     ramp: { kind: 'time', default: '0s', description: 'Operations that end in this first stretch are not counted.' },
     workers: { kind: 'integer', default: 256, min: 1, max: 10_000, description: "Apache's MaxClients." },
-    pageCycles: { kind: 'integer', default: 10_000_000, min: 0, description: 'The CPU work of one PHP page.' },
+    pageCycles: { kind: 'integer', default: 14_400_000, min: 0, description: 'The CPU work of one PHP page.' },
     queryCycles: { kind: 'integer', default: 500_000, min: 0, description: 'The CPU work of one SQL statement.' },
   },
   roles: {

@@ -27,6 +27,13 @@ test('an NFS write lasts until its commit has reached the disk', async () => {
   near(throughputMBps, 1 / (1 / WIRE_MBPS + 1 / 20), 0.5);
 });
 
+test("the server's threads do not make the disk seek, though they take calls side by side", async () => {
+  for (const mode of ['write', 'read']) {
+    const { throughputMBps } = await copy({ type: 'nfs', mode }, { disk: { rate: '20mbps' }, pageCache: '8MiB' });
+    near(throughputMBps, 20, 1, mode);
+  }
+});
+
 test('on a long path, NFS moves one block for each call under way in a round trip', async () => {
   const options = { type: 'nfs', mode: 'reread', size: '4MiB', block: '8KiB', calls: 4 };
   near((await copy(options, FAST_DISK, 'delay 20ms')).throughputMBps, (4 * 8192) / 20e3, 0.05);

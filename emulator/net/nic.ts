@@ -2,6 +2,7 @@ import { Fifo } from '../engine/fifo.js';
 import type { Frame } from './frame.js';
 import type { DropCounter } from './frame-ledger.js';
 import type { Journey, JourneyPart } from './journey.js';
+import { MergedPackets } from './merged-packets.js';
 import { Occupancy } from './occupancy.js';
 import { PostedBuffers } from './posted-buffers.js';
 
@@ -14,6 +15,8 @@ export interface NicPlan {
   readonly posted?: 'netfront';
   /** TSO and GRO: the rings carry TCP segments of up to 64 KiB. */
   readonly offload?: boolean;
+  /** The time between the physical NIC's interrupts. Absent if the driver domain merges no segments. */
+  readonly groNs?: number;
 }
 
 /** The guest's side of a NIC. */
@@ -56,24 +59,31 @@ export class Nic {
   readonly received = new Fifo<Frame>();
   readonly txRing = new Occupancy();
   private readonly posted: PostedBuffers | undefined;
+  private readonly merged: MergedPackets | undefined;
 
   constructor(
     readonly plan: NicPlan,
     private readonly dropFull: DropCounter,
   ) {
     this.posted = plan.posted && new PostedBuffers();
+    this.merged = plan.groNs === undefined ? undefined : new MergedPackets(plan.groNs, plan.queueFrames);
   }
 
   /** How many more frames it can take for the guest. */
   get roomFrames(): number {
     if (this.dropAll !== undefined) return 0;
-    return (this.posted?.usableSlots ?? this.plan.ringSlots) + this.plan.queueFrames - this.received.length;
+    return this.usableSlots + this.plan.queueFrames - this.received.length;
+  }
+
+  private get usableSlots(): number {
+    return this.posted?.usableSlots ?? this.plan.ringSlots;
   }
 
   receive(frame: Frame): void {
     this.watcher?.offered(frame);
     frame.journey &&= this.stopwatch?.pass(frame.journey, 'ring');
-    if (this.roomFrames <= 0) {
+    const merged = this.dropAll === undefined ? this.merged : undefined;
+    if (merged ? !merged.add(frame, this.usableSlots) : this.roomFrames <= 0) {
       (this.dropAll ?? this.dropFull)(1);
       return;
     }
@@ -85,7 +95,9 @@ export class Nic {
 
   /** The RX ring must hold a frame. */
   take(): Frame {
-    this.posted?.consume(this.received.length);
+    const waitingSlots = this.merged?.slots ?? this.received.length;
+    const freedSlots = this.merged?.take() ?? 1;
+    for (let slot = 0; slot < freedSlots; slot++) this.posted?.consume(waitingSlots - slot);
     const frame = this.received.shift() as Frame;
     this.tap?.(frame);
     this.watcher?.taken(frame);

@@ -111,6 +111,7 @@ function describeKernel(guest: GuestPlan): Record<string, unknown> {
       queue: nic.queueFrames,
       ...(nic.posted && { posted: nic.posted }),
       ...(nic.offload !== undefined && { offload: nic.offload }),
+      ...(nic.groNs && { gro: formatQuantity('time', nic.groNs) }),
     },
     receiveBuffer: formatQuantity('size', receiveBufferBytes),
     tcp: {

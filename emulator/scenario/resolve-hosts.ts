@@ -43,6 +43,7 @@ export function resolveHosts(input: ScenarioInput, registry: Registry, mistakes:
     const kvm = isKvm(scheduler);
     checkHost(host, turbo, path, mistakes);
     checkPosting(host, kvm, path, mistakes);
+    checkGro(host, kvm, path, mistakes);
     if (kvm) checkKvm(host, path, mistakes);
     else refuseOffload(host, path, mistakes);
     const retunes = resolveRetunes(
@@ -113,6 +114,7 @@ function guestPlan(name: string, vm: VmInput, turbo: boolean, kvm: boolean): Gue
       queueFrames: vm.nic?.queue ?? (kvm ? TAP_FRAMES : 32),
       ...(vm.nic?.posted === 'netfront' && { posted: vm.nic.posted }),
       ...(kvm && { offload: vm.nic?.offload ?? true }),
+      ...(vm.nic?.gro !== undefined && { groNs: vm.nic.gro }),
     },
     receiveBufferBytes: vm.receiveBuffer ?? 4 * 2 ** 20,
     pageCacheBytes: vm.pageCache ?? 2 ** 30,
@@ -165,6 +167,19 @@ function checkPosting(host: HostInput, kvm: boolean, path: Path, mistakes: Mista
     else if ((nic.ring ?? POSTED_TARGET) < POSTED_TARGET)
       refuse(['vms', name], `netfront posts ${POSTED_TARGET} buffers: give a ring of at least that, or remove this`);
     else if (ackOffload === 'vsnoop') refuse(['vms', name], 'vSnoop counts on the whole ring: remove one of the two');
+  }
+}
+
+function checkGro(host: HostInput, kvm: boolean, path: Path, mistakes: Mistake[]): void {
+  const guests = Object.entries(host.vms ?? {}).map(([name, vm]) => ({ ...vm, at: ['vms', name], xen: !kvm }));
+  for (const { nic, ackOffload, at, xen } of hasVms(host)
+    ? guests
+    : [{ ...host, ackOffload: 'none', at: [], xen: false }]) {
+    if (nic?.gro === undefined || (xen && ackOffload !== 'vsnoop')) continue;
+    const message = xen
+      ? 'vSnoop counts single segments: remove one of the two'
+      : 'only a VM on a Xen host has this: remove it';
+    mistakes.push({ path: [...path, ...at, 'nic', 'gro'], message });
   }
 }
 

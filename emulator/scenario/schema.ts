@@ -81,6 +81,9 @@ const guest = {
       .optional()
       .describe("Default all. Xen's netfront posts only 33 to 64 receive buffers, of which 19 stay unused."),
     offload: boolean.optional().describe('TSO and GRO, for a VM under cfs. Default true there.'),
+    gro: quantity('time', { min: '1us', max: '10ms' })
+      .optional()
+      .describe("Xen's driver domain merges the TCP segments that come within this time. Default: it merges none."),
   }).optional(),
   receiveBuffer: socketBuffer.optional().describe("Each UDP socket's, and the most for a TCP socket. Default 4MiB."),
   tcp: mapping({

@@ -1,0 +1,27 @@
+# yaml-language-server: $schema=../../../scenario.schema.json
+version: 1
+name: thesis/vturbo-10g-udp
+description: Figure 3.6(b). UDP at the line rate of 10 Gbit/s into one of 3 to 5 VMs.
+duration: 720ms
+warmup: 60s
+network: { rate: 10gbit }
+hosts:
+  client: { hardware: vturbo-testbed, cores: 4, tcp: { pacing: false, tailProbe: false } }
+  xen:
+    hardware: vturbo-testbed
+    vms:
+      sink:
+        load: 40%
+        receiveBuffer: 40MB
+        nic: { posted: netfront, gro: 250us }
+        tcp: { tailProbe: false }
+      noisy: { count: 3, load: 40% }
+workloads:
+  netperf: { type: udp, from: client, to: sink, rate: 9570mbit }
+variants:
+  credit-3: { hosts.xen.vms.noisy.count: 2 }
+  credit-4: {}
+  credit-5: { hosts.xen.vms.noisy.count: 4 }
+  vturbo-3: { hosts.xen.vms.noisy.count: 2, hosts.xen.scheduler: vturbo }
+  vturbo-4: { hosts.xen.scheduler: vturbo }
+  vturbo-5: { hosts.xen.vms.noisy.count: 4, hosts.xen.scheduler: vturbo }

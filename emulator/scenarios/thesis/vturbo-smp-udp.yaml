@@ -1,0 +1,25 @@
+# yaml-language-server: $schema=../../../scenario.schema.json
+version: 1
+name: thesis/vturbo-smp-udp
+description: Figure 3.8. 200 MB of UDP into one of four VMs with two vCPUs each, on two cores.
+duration: 1672ms
+warmup: 60s
+hosts:
+  client: { hardware: vturbo-testbed, cores: 4, tcp: { pacing: false, tailProbe: false } }
+  xen:
+    hardware: vturbo-testbed
+    cores: 2
+    vms:
+      sink:
+        vcpus: 2
+        load: 40%
+        receiveBuffer: 40MB
+        nic: { posted: netfront, gro: 250us }
+        tcp: { tailProbe: false }
+      noisy: { count: 3, vcpus: 2, load: 40% }
+workloads:
+  iperf: { type: udp, from: client, to: sink, rate: 957mbit }
+variants:
+  first: {}
+  irqbalance: { hosts.xen.vms.sink.interrupts: irqbalance }
+  vturbo: { hosts.xen.scheduler: vturbo }

@@ -1,6 +1,7 @@
 import { DelayLine } from './delay-line.js';
 import { type Frame, TCP } from './frame.js';
 import type { DropCounter } from './frame-ledger.js';
+import { Gro } from './gro.js';
 import type { Nic } from './nic.js';
 import { type OffloadPlan, withOffloads } from './offload/index.js';
 import type { Passage } from './offload/passage.js';
@@ -64,8 +65,10 @@ export class DriverDomain {
     nic.flood?.close();
     nic.flood = undefined;
     let introducing = true;
+    const { groNs } = nic.plan;
+    const guest = groNs === undefined ? nic : new Gro(this.site, (segment) => nic.receive(segment), groNs);
     const direct: Passage = {
-      toGuest: (frame) => nic.receive(frame),
+      toGuest: (frame) => guest.receive(frame),
       fromGuest: (frame) => {
         if (!introducing) this.latestSentNs = this.bridge(frame);
       },

@@ -16,11 +16,12 @@ export class Gro {
   /** Each is a run of segments that follow on from one another. The wire's rate bounds them. */
   private trains: Frame[][] = [];
   private readonly interrupt: Timer;
-  private interruptedNs = -MODERATION_NS;
+  private interruptedNs = -Infinity;
 
   constructor(
     private readonly site: { readonly loop: EventLoop; readonly ledger: FrameLedger },
     private readonly deliver: (segment: Frame) => void,
+    private readonly moderationNs = MODERATION_NS,
   ) {
     this.interrupt = site.loop.timer(() => this.flush());
   }
@@ -30,7 +31,7 @@ export class Gro {
     if (train !== undefined && continues(train, segment)) train.push(segment);
     else this.trains.push([segment]);
     if (this.interrupt.armed) return;
-    const dueNs = this.interruptedNs + MODERATION_NS;
+    const dueNs = this.interruptedNs + this.moderationNs;
     if (dueNs > this.site.loop.nowNs) this.interrupt.set(dueNs);
     else this.flush();
   }

@@ -2,9 +2,9 @@ import { Fifo } from '../engine/fifo.js';
 import type { Frame } from './frame.js';
 import type { DropCounter } from './frame-ledger.js';
 import type { Journey, JourneyPart } from './journey.js';
-import { MergedPackets } from './merged-packets.js';
 import { Occupancy } from './occupancy.js';
 import { PostedBuffers } from './posted-buffers.js';
+import { ringFrames, slotsOf } from './ring-pages.js';
 
 export interface NicPlan {
   /** Slots in each of the RX and TX rings. */
@@ -15,7 +15,7 @@ export interface NicPlan {
   readonly posted?: 'netfront';
   /** TSO and GRO: the rings carry TCP segments of up to 64 KiB. */
   readonly offload?: boolean;
-  /** The time between the physical NIC's interrupts. Absent if the driver domain merges no segments. */
+  /** The time between the physical NIC's interrupts. Absent if the driver domain joins no segments. */
   readonly groNs?: number;
 }
 
@@ -59,35 +59,33 @@ export class Nic {
   readonly received = new Fifo<Frame>();
   readonly txRing = new Occupancy();
   private readonly posted: PostedBuffers | undefined;
-  private readonly merged: MergedPackets | undefined;
+  /** The posted buffers that the frames in `received` take, or will. */
+  private waitingSlots = 0;
 
   constructor(
     readonly plan: NicPlan,
     private readonly dropFull: DropCounter,
   ) {
     this.posted = plan.posted && new PostedBuffers();
-    this.merged = plan.groNs === undefined ? undefined : new MergedPackets(plan.groNs, plan.queueFrames);
   }
 
   /** How many more frames it can take for the guest. */
   get roomFrames(): number {
     if (this.dropAll !== undefined) return 0;
-    return this.usableSlots + this.plan.queueFrames - this.received.length;
-  }
-
-  private get usableSlots(): number {
-    return this.posted?.usableSlots ?? this.plan.ringSlots;
+    const { plan, received } = this;
+    const slots = this.posted?.usableSlots ?? plan.ringSlots;
+    return (plan.groNs === undefined ? slots : ringFrames(received, slots)) + plan.queueFrames - received.length;
   }
 
   receive(frame: Frame): void {
     this.watcher?.offered(frame);
     frame.journey &&= this.stopwatch?.pass(frame.journey, 'ring');
-    const merged = this.dropAll === undefined ? this.merged : undefined;
-    if (merged ? !merged.add(frame, this.usableSlots) : this.roomFrames <= 0) {
+    if (this.roomFrames <= 0) {
       (this.dropAll ?? this.dropFull)(1);
       return;
     }
     this.received.push(frame);
+    if (this.posted) this.waitingSlots += slotsOf(frame);
     if (!this.interruptsOn) return;
     this.interruptsOn = false;
     this.frontend?.interrupt();
@@ -95,10 +93,8 @@ export class Nic {
 
   /** The RX ring must hold a frame. */
   take(): Frame {
-    const waitingSlots = this.merged?.slots ?? this.received.length;
-    const freedSlots = this.merged?.take() ?? 1;
-    for (let slot = 0; slot < freedSlots; slot++) this.posted?.consume(waitingSlots - slot);
     const frame = this.received.shift() as Frame;
+    if (this.posted) for (let slots = slotsOf(frame); slots > 0; slots--) this.posted.consume(this.waitingSlots--);
     this.tap?.(frame);
     this.watcher?.taken(frame);
     // A frame is being processed from when it is the first in the ring.

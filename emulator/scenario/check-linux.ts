@@ -40,6 +40,9 @@ export function checkLinux(input: ScenarioInput, plan: ClusterPlan, registry: Re
 
 function checkGuest(input: ScenarioInput, guest: HostInput | VmInput, path: Path, refuse: Refuse): void {
   if (guest.guest !== 'linux') return;
+  if (guest.nic?.gro !== undefined) {
+    refuse([...path, 'nic', 'gro'], 'only the modelled TCP takes joined segments: remove this, or "guest: linux"');
+  }
   if (input.clock !== 'real') refuse([...path, 'guest'], 'real programs keep real time: add "clock: real"');
   if ('ackOffload' in guest && guest.ackOffload === 'backlog') {
     refuse(

@@ -194,7 +194,7 @@ function checkKvm(host: HostInput, path: Path, mistakes: Mistake[]): void {
 }
 
 function refuseOffload(host: HostInput, path: Path, mistakes: Mistake[]): void {
-  const message = 'only a VM on a KVM host has TSO and GRO: remove this, or use "scheduler: cfs"';
+  const message = 'only a VM on a KVM host has TSO and GRO: remove this, or use "scheduler: cfs" (Xen has nic.gro)';
   if (host.nic?.offload) mistakes.push({ path: [...path, 'nic', 'offload'], message });
   for (const [name, { nic }] of Object.entries(host.vms ?? {})) {
     if (nic?.offload) mistakes.push({ path: [...path, 'vms', name, 'nic', 'offload'], message });

@@ -29,8 +29,9 @@ test('an NFS write lasts until its commit has reached the disk', async () => {
 
 test("the server's threads do not make the disk seek, though they take calls side by side", async () => {
   for (const mode of ['write', 'read']) {
-    const { throughputMBps } = await copy({ type: 'nfs', mode }, { disk: { rate: '20mbps' }, pageCache: '8MiB' });
-    near(throughputMBps, 20, 1, mode);
+    const { throughputMBps } = await copy({ type: 'nfs', mode }, { disk: { rate: '20mbps' }, pageCache: '64MiB' });
+    // Write-back waits for a tenth of the cache, which takes 57 ms on the wire.
+    near(throughputMBps, mode === 'write' ? 20 / 1.057 : 20, 0.5, mode);
   }
 });
 

@@ -1,0 +1,64 @@
+import { parseScenario } from 'hyperbed';
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { newFrame, TCP } from '#emulator/net/frame';
+import { Nic } from '#emulator/net/nic';
+import { crowd, hosted, near, runOne } from '../../support/scenarios.js';
+
+/** How many frames of this many segments wait for a guest that does not run. */
+function held(nic, segments) {
+  for (let index = 0; index < 400; index++) {
+    nic.receive(Object.assign(newFrame(1, 2, TCP, 5001), { sizeBytes: 66 + segments * 1448 }));
+  }
+  return nic.received.length;
+}
+
+function nicWith(plan) {
+  return new Nic({ ringSlots: 256, queueFrames: 32, groNs: 250_000, ...plan }, () => {});
+}
+
+test("joined segments fill whole pages of Xen's ring, and take one place each in the queue", () => {
+  assert.is(held(nicWith(), 1), 256 + 32);
+  // 30,474 bytes take 8 pages and one slot more, so 29 begin in the ring, or 5 in netfront's 45 usable buffers.
+  assert.is(held(nicWith(), 21), 29 + 32);
+  assert.is(held(nicWith({ posted: 'netfront' }), 21), 5 + 32);
+  assert.is(held(nicWith(), 45), 16 + 32);
+});
+
+test('netfront posts its buffers again when the guest has taken joined segments', () => {
+  const nic = nicWith({ posted: 'netfront', queueFrames: 0 });
+  for (let round = 0; round < 3; round++) {
+    assert.is(held(nic, 21), 5);
+    while (nic.received.length > 0) nic.take();
+  }
+});
+
+test('TCP into one of four busy VMs gains what the larger packets hold, and UDP nothing', async () => {
+  const mbit = async (workload, nic) => {
+    const scenario = hosted({ vms: crowd(4, { load: '100%', nic }) }, workload, { duration: '2400ms' });
+    const set = { 'hosts.client.tcp.pacing': false };
+    return (await runOne(scenario, { set })).workloads.probe.throughputMbit;
+  };
+  const joining = { gro: '250us' };
+  const [plain, joined] = [await mbit({ type: 'tcp' }, {}), await mbit({ type: 'tcp' }, joining)];
+  // A quarter of the line, and what waits in each round of 120 ms.
+  const ceiling = (frames) => 941.5 / 4 + (frames * 1448 * 8) / 120e3;
+  assert.ok(plain <= ceiling(288) && joined > ceiling(288) && joined <= ceiling(61 * 21), `${plain} and ${joined}`);
+  const stream = { type: 'udp', rate: '100mbit' };
+  near(await mbit(stream, joining), await mbit(stream, {}), 0);
+});
+
+test('it is refused where there is no driver domain to join segments, and beside vSnoop', () => {
+  const nic = { gro: '250us' };
+  for (const [xen, message] of [
+    [{ nic }, /hosts.xen.nic.gro: only a VM on a Xen host/],
+    [{ scheduler: 'cfs', vms: { web: { nic } } }, /web.nic.gro: only a VM on a Xen host/],
+    [{ vms: { web: { nic, ackOffload: 'vsnoop' } } }, /web.nic.gro: vSnoop/],
+    [{ vms: { web: { nic, guest: 'linux' } } }, /web.nic.gro: only the modelled TCP/],
+    [{ vms: { web: { nic: { gro: '1s' } } } }, /web.nic.gro: .*10ms/],
+  ]) {
+    assert.throws(() => parseScenario(hosted(xen)), message);
+  }
+});
+
+test.run();

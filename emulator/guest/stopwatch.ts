@@ -24,7 +24,8 @@ export class Stopwatch implements NicStopwatch {
     const { nowNs } = this.loop;
     const onCoreNs = this.read();
     const index = this.processors.findIndex((processor) => processor.executing);
-    const ranNs = (onCoreNs[index] ?? 0) - (journey.onCoreNs?.[index] ?? 0);
+    // A change of scheduler may have put a new turbo vCPU in the place of the one that was read.
+    const ranNs = Math.max(0, (onCoreNs[index] ?? 0) - (journey.onCoreNs?.[index] ?? 0));
     return booked(journey, part, nowNs, index < 0 ? 0 : nowNs - journey.markNs - ranNs, onCoreNs);
   }
 

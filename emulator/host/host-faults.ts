@@ -16,7 +16,7 @@ import { Settings } from './settings.js';
 /** Carries out faults on one host. */
 export class HostFaults {
   private readonly power: Power;
-  private readonly settings: Settings;
+  readonly settings: Settings;
 
   constructor(private readonly parts: HostParts) {
     this.power = new Power(parts);

@@ -247,7 +247,7 @@ export class Host implements Stage {
         reporter ? { workloadIndex, role, report: reporter(), ...(tally && { tally }) } : [],
       ),
       ...(this.hdfs && { hdfs: this.hdfs.figures, warnings: this.hdfs.warnings }),
-      ...(this.watch && { readings: this.watch.read() }),
+      ...(this.watch && { readings: this.watch.read(this.faults.settings.changed) }),
     };
   }
 

@@ -4,12 +4,27 @@ import type { HostParts } from './host-parts.js';
 import type { GuestPlan } from './plan.js';
 import { Virtualised } from './platform.js';
 
+/** What a host's settings are while faults have changed them. */
+export interface ChangedSettings {
+  readonly scheduler: string | undefined;
+  readonly vms: readonly Pick<GuestPlan, 'name' | 'latencySensitive' | 'ackOffload' | 'sendOffload'>[];
+}
+
 /** The scheduler and the VMs' settings, as faults have changed them. The latest change that has not ended counts. */
 export class Settings {
   private readonly schedulers: SchedulerChoice[] = [];
   private readonly tunings: (Tuning & { readonly vm: string })[] = [];
 
   constructor(private readonly parts: HostParts) {}
+
+  get changed(): ChangedSettings | undefined {
+    if (this.schedulers.length + this.tunings.length === 0) return undefined;
+    const vms = this.parts.plan.guests.map((guest) => {
+      const { name, latencySensitive, ackOffload, sendOffload } = this.tuned(guest);
+      return { name, latencySensitive, ackOffload, sendOffload };
+    });
+    return { scheduler: this.schedulers.at(-1)?.type, vms };
+  }
 
   setScheduler(scheduler: SchedulerChoice): Undo {
     return this.stack(this.schedulers, { ...scheduler });

@@ -5,6 +5,7 @@ import type { Frame } from '../net/frame.js';
 import type { Nic, RingWatcher } from '../net/nic.js';
 import { type Machine, routeName, type Topology } from '../net/topology.js';
 import type { WatchPlan } from './plan.js';
+import type { ChangedSettings } from './settings.js';
 import { CoreLanes, RingLane, type Timeline } from './timeline.js';
 
 export interface NicGauges {
@@ -20,6 +21,7 @@ export interface Readings {
   readonly linkBytes: Readonly<Record<string, number>>;
   /** For each open connection that has sent data: its server's port, how much, and its congestion window. */
   readonly senders: readonly (readonly [port: number, sentBytes: number, cwndSegments: number])[];
+  readonly changed?: ChangedSettings | undefined;
   /** Since the reading before. Absent on bare metal. */
   readonly timeline?: Timeline | undefined;
 }
@@ -39,6 +41,8 @@ class RingWatch implements RingWatcher {
     const { nic, loop } = this;
     // A frame in a ring is due nowhere, so the field is free to hold when it came.
     frame.dueNs = loop.nowNs;
+    // A VM that is off has no ring to be full.
+    if (nic.dropAll !== undefined) return;
     if (nic.roomFrames <= 0) this.lane?.add(frame, loop.nowNs, null);
     else if (nic.received.length >= this.peakFrames) this.peakFrames = nic.received.length + 1;
   }
@@ -78,7 +82,7 @@ export class Watch {
     (this.bytesFrom[this.site.topology.hostOf[source] as number] as number) += sizeBytes;
   }
 
-  read(): Readings {
+  read(changed: ChangedSettings | undefined): Readings {
     const { loop, topology, hostIndex } = this.site;
     const nameOf = (index: number): string => (topology.hosts[index] as Machine).name;
     const links = [...this.bytesFrom].flatMap((bytes, from) =>
@@ -87,6 +91,7 @@ export class Watch {
     return {
       nics: Object.fromEntries(this.rings.map(([{ name }, ring]) => [name, ring.read()])),
       linkBytes: Object.fromEntries(links),
+      changed,
       senders: this.rings
         .flatMap(([{ tcp }]) => tcp.connections)
         .filter(({ state, sender }) => state === 'open' && sender.written > 0)

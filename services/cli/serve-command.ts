@@ -35,9 +35,9 @@ interface ServeFlags extends ScenarioFlags, NatsFlags {
 
 export function addServeCommand(program: Command): void {
   withScenarioFlags(withNatsFlags(program.command('serve')))
-    .description('start a controller, with its API')
+    .description('start a controller, with its dashboard and API')
     .argument('[file]', 'a scenario to run in the background from the start')
-    .option('--port <port>', 'the port of the API', port, 8080)
+    .option('--port <port>', 'the port of the dashboard and the API', port, 8080)
     .option('--host <address>', 'the address to bind; any but loopback needs $HYPERBED_TOKEN', '127.0.0.1')
     .option('--allow-host <name>', 'a further name that clients may use for this server (repeatable)', repeatable)
     .option(

@@ -1,8 +1,9 @@
-import { type FastifyInstance, fastify } from 'fastify';
+import { type FastifyInstance, type FastifyRequest, fastify } from 'fastify';
 import type { Logger } from 'pino';
 import * as z from 'zod';
 import { LIMITS } from '../../emulator/scenario/limits.js';
 import { ScenarioError } from '../../emulator/scenario/problem.js';
+import { pageOf } from '../dashboard/page.js';
 import { Failure, messageOf } from '../system/failure.js';
 import { VERSION } from '../system/package.js';
 import { Conflict, type Controller } from './controller.js';
@@ -35,7 +36,8 @@ export function apiOf(controller: Controller, events: EventStream, access: Acces
 
   app.addHook('onRequest', async (request, reply) => {
     reply.header('x-content-type-options', 'nosniff').header('cache-control', 'no-store');
-    const refused = refusal(access, request.headers, !openUrls.includes(request.routeOptions.url ?? ''));
+    const open = openUrls.includes(request.routeOptions.url ?? '') || wantsPage(request);
+    const refused = refusal(access, request.headers, !open);
     if (refused?.status === 401) reply.header('www-authenticate', 'Bearer');
     if (refused) return reply.code(refused.status).send({ error: refused.error });
   });
@@ -52,10 +54,18 @@ export function apiOf(controller: Controller, events: EventStream, access: Acces
       handler: async (request, reply) => handle(request, reply.code(status)),
     });
   }
-  app.get('/', async () => ({
-    hyperbed: VERSION,
-    routes: routes.map(({ method, url, summary }) => `${method} ${url}: ${summary}`),
-  }));
+  app.get('/', async (request, reply) => {
+    reply.header('vary', 'accept');
+    if (!wantsPage(request)) {
+      return { hyperbed: VERSION, routes: routes.map(({ method, url, summary }) => `${method} ${url}: ${summary}`) };
+    }
+    const page = pageOf();
+    // No other site may frame the page and have its buttons clicked.
+    return reply
+      .type('text/html; charset=utf-8')
+      .header('content-security-policy', "frame-ancestors 'none'")
+      .send(page);
+  });
   app.setNotFoundHandler((_, reply) => reply.code(404).send({ error: 'there is no such route: GET / lists them' }));
   app.setErrorHandler((error, _, reply) => {
     const [status, body] = answerTo(error);
@@ -63,6 +73,11 @@ export function apiOf(controller: Controller, events: EventStream, access: Acces
     return reply.code(status).send(body);
   });
   return app;
+}
+
+/** The dashboard needs no token, since it holds no data. It asks its user for one. */
+function wantsPage({ routeOptions, headers }: FastifyRequest): boolean {
+  return routeOptions.url === '/' && /\btext\/html\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))/i.test(headers.accept ?? '');
 }
 
 function answerTo(error: unknown): [number, object] {

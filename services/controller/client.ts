@@ -1,7 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Result } from '../../emulator/run/result.js';
 import { type Problem, ScenarioError } from '../../emulator/scenario/problem.js';
+import type { Report } from '../dashboard/page.js';
 import type { Observer } from '../runner/execute.js';
+import type { Layout } from '../runner/layout.js';
 import type { RunRecord, Submission } from '../store/store.js';
 import { BadRequest, Failure, messageOf, redacted } from '../system/failure.js';
 
@@ -60,9 +62,28 @@ export class ControllerClient {
     return this.request('POST', '/api/runs', { ...submission, background });
   }
 
+  async report(id: string): Promise<Report> {
+    const path = `/api/runs/${id}`;
+    const scenes = [];
+    for (const layout of await this.request<Layout[]>('GET', `${path}/layouts`)) {
+      const timelines = [];
+      for (const { name: host } of layout.hosts.filter(({ scheduler }) => scheduler)) {
+        const query = new URLSearchParams({ variant: layout.variant, host });
+        timelines.push([host, await this.request('GET', `${path}/timeline?${query}`)]);
+      }
+      scenes.push({ layout, timelines: Object.fromEntries(timelines) });
+    }
+    return { record: await this.request('GET', path), samples: await this.request('GET', `${path}/samples`), scenes };
+  }
+
   /** Submits a run and follows it to its end. Aborting stops the run on the controller. */
-  async run(submission: Submission, { signal, onProgress, onWarning }: Observer): Promise<Result> {
+  async run(
+    submission: Submission,
+    { signal, onProgress, onWarning }: Observer,
+    onQueued?: (id: string) => void,
+  ): Promise<Result> {
     let record = await this.submit(submission);
+    onQueued?.(record.id);
     const path = `/api/runs/${record.id}`;
     const startedMs = performance.now();
     let heardMs = startedMs;

@@ -1,9 +1,9 @@
-import { accessSync, constants, statSync, writeFileSync } from 'node:fs';
-import { dirname } from 'node:path';
+import { writeFileSync } from 'node:fs';
 import type { Chart } from '../plots/chart.js';
 import { chartsPage, type Section } from '../plots/page.js';
 import { estimate } from '../sweep/statistics.js';
 import { BadRequest, Failure, messageOf } from '../system/failure.js';
+import { checkOutputFile } from '../system/output-file.js';
 import { CHAPTERS } from './chapters.js';
 import type { Plot } from './claim.js';
 import type { Reproduced } from './finding.js';
@@ -19,13 +19,7 @@ export function checkReportFile(file: string): void {
   if (!/\.html?$/i.test(file)) {
     throw new BadRequest(`--report takes a file name that ends in .html, not "${file}". Claims go before --report`);
   }
-  try {
-    const found = statSync(file, { throwIfNoEntry: false });
-    if (found?.isDirectory()) throw new Error('it is a folder');
-    accessSync(found ? file : dirname(file), constants.W_OK);
-  } catch (error) {
-    throw new BadRequest(`--report cannot write ${file}: ${messageOf(error)}. Name a file in a folder that exists`);
-  }
+  checkOutputFile('--report', file);
 }
 
 /** One plot as each seed drew it, averaged point by point. */

@@ -1,5 +1,6 @@
 import { FIRST_PORT, type HostReport } from '../../emulator/host/host.js';
 import type { ClusterPlan } from '../../emulator/host/plan.js';
+import type { ChangedSettings } from '../../emulator/host/settings.js';
 import type { NicGauges } from '../../emulator/host/watch.js';
 
 /** What a sample shows that a result does not. */
@@ -10,6 +11,8 @@ export interface Gauges {
   readonly linkBytes: Readonly<Record<string, number>>;
   /** For each workload on TCP, the congestion window of its open connection that has sent the most. */
   readonly cwndSegments: Readonly<Record<string, number>>;
+  /** The settings of each host on which a fault has changed them. */
+  readonly changed: Readonly<Record<string, ChangedSettings>>;
 }
 
 /** `peaks` has each ring's, since the sample before. */
@@ -28,6 +31,9 @@ export function gaugesOf(
         .map(([name, nic]) => [name, { ...nic, ringPeakFrames: peaks.get(name) ?? 0 }]),
     ),
     linkBytes: Object.fromEntries(all.flatMap(({ linkBytes }) => Object.entries(linkBytes))),
+    changed: Object.fromEntries(
+      reports.flatMap(({ name, readings }) => (readings?.changed ? [[name, readings.changed]] : [])),
+    ),
     cwndSegments: Object.fromEntries(
       senders.flatMap(([port, , segments]) => {
         const workload = workloads[port - FIRST_PORT];

@@ -25,7 +25,7 @@ export class Recorder {
 
   /** `onTrouble` hears once of each outage of the store. */
   constructor(
-    private readonly store: Store,
+    private readonly store: Pick<Store, 'save' | 'append' | 'saveScenes'>,
     scenario: Scenario,
     submission: Submission,
     private readonly onTrouble: (message: string) => void,

@@ -1,0 +1,139 @@
+import uPlot from 'uplot';
+import type { Value } from '../data/series.js';
+import { resolved } from '../theme.js';
+
+export interface Line {
+  readonly label: string;
+  /** A CSS variable. */
+  readonly colour: string;
+  readonly values: readonly Value[];
+  readonly dashed?: boolean;
+}
+
+/** A stretch of the x axis. It runs to the edge if it has no end. */
+export interface Band {
+  readonly label: string;
+  readonly from: number;
+  readonly to: number | undefined;
+}
+
+export interface Plot {
+  readonly xLabel: string;
+  readonly unit: string;
+  readonly xs: readonly number[];
+  readonly lines: readonly Line[];
+  readonly bands?: readonly Band[];
+  /** `stacked` piles its lines up as areas, and `distribution` draws steps from 0 to 100%. */
+  readonly kind?: 'stacked' | 'distribution';
+  /** The y axis reaches at least this far. */
+  readonly reach?: number;
+}
+
+/** uPlot paints in order, so the top of a stack comes first. */
+function painted({ lines, kind }: Plot): readonly Line[] {
+  if (kind !== 'stacked') return lines;
+  const sumTo = (top: number, at: number): number =>
+    lines.slice(0, top + 1).reduce((sum, { values }) => sum + (values[at] ?? 0), 0);
+  return lines
+    .map((line, top) => ({ ...line, values: line.values.map((each, at) => (each == null ? each : sumTo(top, at))) }))
+    .reverse();
+}
+
+export function dataOf(plot: Plot): uPlot.AlignedData {
+  return [[...plot.xs], ...painted(plot).map(({ values }) => [...values])];
+}
+
+function ticks(_: uPlot, values: number[]): string[] {
+  return values.map((value) =>
+    value >= 10_000 && value % 1000 === 0 ? `${value / 1000}k` : String(Number(value.toPrecision(6))),
+  );
+}
+
+/** `latest` gives the plot as it is by the time of each repaint. */
+export function optionsOf(
+  latest: () => Plot,
+  onCursor: (index: number | undefined) => void,
+): Omit<uPlot.Options, 'width' | 'height'> {
+  const plot = latest();
+  const { xLabel, unit, kind } = plot;
+  const font = `11px ${resolved('--font')}`;
+  const [stroke, grid] = [resolved('--muted'), resolved('--grid')];
+  const axis = { stroke, font, labelFont: font, values: ticks, ticks: { show: false }, gap: 6, labelSize: 16 };
+  return {
+    legend: { show: false },
+    padding: [10, 12, 0, 0],
+    cursor: { y: false, drag: { x: false, y: false }, ...(kind !== 'distribution' && { sync: { key: 'time' } }) },
+    scales: {
+      x: {
+        time: false,
+        range: (_, least, most) =>
+          kind === 'distribution' ? [0, 1.02 * most || 1] : [least ?? 0, most > least ? most : (least ?? 0) + 1],
+      },
+      y: {
+        range: (_, __, most) => [
+          0,
+          kind === 'distribution' ? 100 : Math.max(1.12 * most || 0, latest().reach ?? 0) || 1,
+        ],
+      },
+    },
+    axes: [
+      {
+        ...axis,
+        label: xLabel,
+        size: 22,
+        space: 64,
+        grid: { show: false },
+        border: { show: true, stroke: grid, width: 1 },
+      },
+      { ...axis, label: unit, size: 42, space: 28, grid: { stroke: grid, width: 1 } },
+    ],
+    series: [
+      {},
+      ...painted(plot).map(({ colour, dashed }): uPlot.Series => {
+        const paint = resolved(colour);
+        return {
+          stroke: paint,
+          width: kind === 'stacked' ? 0 : 2,
+          points: { show: (chart) => chart.data[0].length < 3, size: 6, fill: paint },
+          ...(dashed && { dash: [5 * devicePixelRatio, 4 * devicePixelRatio] }),
+          ...(kind === 'stacked' && { fill: paint }),
+          ...(kind === 'distribution' && { paths: uPlot.paths.stepped?.({ align: 1 }) }),
+          ...(kind === undefined && plot.lines.length === 1 && { fill: `${paint}22` }),
+        };
+      }),
+    ],
+    hooks: {
+      draw: [(chart) => paintBands(chart, latest().bands ?? [])],
+      setCursor: [({ cursor }) => onCursor(cursor.idx ?? undefined)],
+    },
+  };
+}
+
+function paintBands(chart: uPlot, bands: readonly Band[]): void {
+  if (bands.length === 0) return;
+  const { ctx, bbox } = chart;
+  const scale = devicePixelRatio;
+  const [colour, ink] = [resolved('--band'), resolved('--ink')];
+  /** Where the last label of each row ends. */
+  const rowEnds = [0, 0, 0];
+  ctx.save();
+  ctx.font = `600 ${10.5 * scale}px ${resolved('--font')}`;
+  ctx.textAlign = 'left';
+  ctx.textBaseline = 'top';
+  for (const { label, from, to } of bands) {
+    const left = Math.max(bbox.left, chart.valToPos(from, 'x', true));
+    const right = Math.min(bbox.left + bbox.width, to === undefined ? Infinity : chart.valToPos(to, 'x', true));
+    if (right < left) continue;
+    ctx.fillStyle = `${colour}24`;
+    ctx.fillRect(left, bbox.top, right - left, bbox.height);
+    ctx.fillStyle = colour;
+    ctx.fillRect(left, bbox.top, scale, bbox.height);
+    const row = rowEnds.findIndex((end) => end <= left);
+    const width = ctx.measureText(label).width;
+    if (row < 0 || left + width + 5 * scale > bbox.left + bbox.width) continue;
+    rowEnds[row] = left + width + 10 * scale;
+    ctx.fillStyle = ink;
+    ctx.fillText(label, left + 5 * scale, bbox.top + (3 + 13 * row) * scale);
+  }
+  ctx.restore();
+}

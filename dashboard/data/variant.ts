@@ -1,0 +1,95 @@
+import { isActive } from './feed.js';
+import type { Run } from './run.js';
+import type { HostLayout, Layout, RunRecord, RunResult, Sample } from './types.js';
+
+export type FaultMark = NonNullable<Sample['faults']>[number];
+
+/** One variant of a run, as every view takes it. */
+export interface Variant {
+  readonly record: RunRecord;
+  readonly name: string;
+  readonly planned: Layout;
+  /** While it is live, with the settings that faults have changed. */
+  readonly layout: Layout;
+  /** False for a run of an earlier release, whose layout is made up from the names in its result. */
+  readonly hasScene: boolean;
+  /** Each at a later time than the one before. */
+  readonly samples: readonly Sample[];
+  /** So far, if it is running. Absent if it has not started. */
+  readonly result: RunResult | undefined;
+  /** It is the one that is running now. */
+  readonly live: boolean;
+  readonly faults: readonly FaultMark[];
+  /** What tiles and tables show: the latest sample while it is live, and otherwise the result. */
+  readonly now: Sample | RunResult | undefined;
+}
+
+/** Without a name: the one that is running, or else the first. */
+export function variantOf({ record, layouts, samples }: Run, wanted?: string | null): Variant {
+  const running = record.state === 'running' ? (samples.at(-1)?.variant ?? record.variants[0]) : undefined;
+  const name = record.variants.find((each) => each === wanted) ?? running ?? record.variants[0] ?? 'default';
+  const own = samples.filter(({ variant }) => variant === name);
+  const result = record.result?.runs.find(({ variant }) => variant === name);
+  const layout = layouts.find(({ variant }) => variant === name);
+  const live = isActive(record) && name === running;
+  const now = live ? own.at(-1) : (result ?? own.at(-1));
+  const planned = layout ?? layoutFrom(name, now);
+  return {
+    record,
+    name,
+    planned,
+    layout: live ? changed(planned, own.at(-1)) : planned,
+    hasScene: layout !== undefined,
+    samples: own.filter(({ atMs }, index) => atMs > (own[index - 1]?.atMs ?? -1)),
+    result,
+    live,
+    faults: faultsOf(live ? [result, ...own] : [...own, result]),
+    now,
+  };
+}
+
+/** A sample lists only the faults of its own stretch, and the result may be older than the latest sample. */
+function faultsOf(readings: readonly (Sample | RunResult | undefined)[]): FaultMark[] {
+  const faults = new Map<string, FaultMark>();
+  for (const fault of readings.flatMap((reading): readonly FaultMark[] => reading?.faults ?? [])) {
+    if (faults.get(fault.name)?.endMs === undefined) faults.set(fault.name, fault);
+  }
+  return [...faults.values()].sort((a, b) => a.startMs - b.startMs);
+}
+
+function changed(layout: Layout, sample: Sample | undefined): Layout {
+  const changes = new Map(Object.entries(sample?.gauges?.changed ?? {}));
+  const hosts = layout.hosts.map((host) => {
+    const { scheduler = host.scheduler, vms = [] } = changes.get(host.name) ?? {};
+    return { ...host, scheduler, vms: host.vms.map((vm, index) => ({ ...vm, ...vms[index] })) };
+  });
+  return { ...layout, hosts };
+}
+
+function layoutFrom(variant: string, figures: Sample | RunResult | undefined): Layout {
+  return {
+    variant,
+    clock: figures?.fidelity.verdict === 'exact' ? 'virtual' : 'real',
+    warmupMs: 0,
+    hosts: [],
+    workloads: Object.keys(figures?.workloads ?? {}).map((name) => ({ name, type: '', ends: {} })),
+    delayMs: 0,
+    linkDelaysMs: {},
+  };
+}
+
+/** The host of a VM, or a bare host itself. */
+export function hostOf({ hosts }: Layout, endpoint: string | undefined): HostLayout | undefined {
+  return hosts.find(({ name, vms }) => name === endpoint || vms.some((vm) => vm.name === endpoint));
+}
+
+/** The VM that a workload depends on most: its target, or else any end that is one. */
+export function vmOf(layout: Layout, { ends }: Layout['workloads'][number]): string | undefined {
+  return [ends.to, ...Object.values(ends)].find((end) => hostOf(layout, end)?.scheduler);
+}
+
+/** The number at a path in a workload's figures, which a plugin may shape as it likes. */
+export function numberAt(value: unknown, ...path: string[]): number | null {
+  const found = path.reduce((inner, key) => (inner as Record<string, unknown> | null | undefined)?.[key], value);
+  return typeof found === 'number' ? found : null;
+}

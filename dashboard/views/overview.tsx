@@ -1,0 +1,128 @@
+import type { JSX } from 'preact';
+import { BreakdownBars } from '../charts/breakdown-bars.js';
+import { TimelineCard } from '../charts/timeline.js';
+import { breakdownBeforeChange, PARTS, type Standing, standingOf, totalMs, windowText } from '../data/latency.js';
+import type { HostLayout, Layout } from '../data/types.js';
+import { hostOf, type Variant, vmOf } from '../data/variant.js';
+import { bitRate, counted, duration, percent, schedulerName } from '../format.js';
+import { go } from '../route.js';
+import { Card, Choice, Notice } from './card.js';
+import { ShareChart } from './host.js';
+import { Tuning } from './tuning.js';
+import type { ViewProps } from './view.js';
+import { BreakdownChart, LatencyChart, ThroughputChart } from './workload-charts.js';
+
+type Workload = Layout['workloads'][number];
+
+const MOST_BARS = 5;
+
+/** Why one workload is as slow as it is, and what may help. */
+export function Overview({ variant, subject, link }: ViewProps): JSX.Element {
+  const { layout } = variant;
+  const workloads = layout.workloads.filter(({ type }) => type !== 'load');
+  const timed = workloads.filter(({ name, type }) => type === 'ping' || variant.now?.workloads[name]?.breakdownMs);
+  const focus =
+    workloads.find(({ name }) => name === subject) ??
+    timed.find((each) => vmOf(layout, each)) ??
+    timed[0] ??
+    workloads[0];
+  const vm = focus && vmOf(layout, focus);
+  const host = hostOf(layout, vm) ?? layout.hosts.find(({ scheduler }) => scheduler);
+  const barred = [...new Set([...timed.slice(0, MOST_BARS), ...timed.filter((each) => each === focus)])];
+  const rows = barred.flatMap(({ name }) => {
+    const before = name === focus?.name ? breakdownBeforeChange(variant, name) : undefined;
+    const now = { label: name, breakdown: standingOf(variant, name).breakdown };
+    return before ? [{ label: 'before the change', breakdown: before, faded: true }, now] : now;
+  });
+  const onTcp = focus && variant.now?.workloads[focus.name]?.retransmits !== undefined;
+  if (!focus && !host) return <Notice title="This run has no workloads and no VMs" />;
+  return (
+    <div class="grid">
+      <section class="card wide hero">
+        <div class="verdict">
+          {focus && <Verdict workload={focus} standing={standingOf(variant, focus.name)} />}
+          {host && <Crowding variant={variant} host={host} vm={vm} />}
+          {workloads.length > 1 && (
+            <Choice
+              label="Workload"
+              options={workloads.map(({ name }) => [name, name])}
+              value={focus?.name}
+              onChoose={(name) => go(link('overview', name))}
+            />
+          )}
+        </div>
+        {host && variant.live && <Tuning variant={variant} host={host} vm={vm} onTcp={onTcp} />}
+      </section>
+      {barred.length > 0 && (
+        <Card title="Where the time went" note={windowText(variant)} wide>
+          <BreakdownBars rows={rows} detailed={focus?.name} />
+        </Card>
+      )}
+      {host && <TimelineCard key={host.name} variant={variant} host={host} vm={vm} />}
+      {focus && <LatencyChart variant={variant} name={focus.name} />}
+      {focus && <BreakdownChart variant={variant} name={focus.name} />}
+      <ThroughputChart
+        variant={variant}
+        names={[...new Set([focus, ...workloads])].flatMap((each) => each?.name ?? [])}
+      />
+      {host && !(focus && timed.includes(focus)) && <ShareChart variant={variant} host={host} figure="stealPercent" />}
+    </div>
+  );
+}
+
+function Verdict({
+  workload: { name, type, ends },
+  standing,
+}: {
+  workload: Workload;
+  standing: Standing;
+}): JSX.Element {
+  const { breakdown, latencyMs, throughputMbit, timed } = standing;
+  const request = `${type === 'ping' ? 'A ping' : 'A request'}${ends.to ? ` to ${ends.to}` : ''}`;
+  if (breakdown) {
+    const { key, label } = PARTS.reduce((most, part) => (breakdown[part.key] > breakdown[most.key] ? part : most));
+    return (
+      <h2>
+        {request} takes <b id="latency">{duration(totalMs(breakdown))}</b>, and{' '}
+        <b class={key === 'vcpuWait' ? 'waiting' : undefined}>
+          {percent((100 * breakdown[key]) / totalMs(breakdown))} of that is {label}
+        </b>
+        .
+      </h2>
+    );
+  }
+  if (throughputMbit !== null) {
+    return (
+      <h2>
+        {name} moves <b id="throughput">{bitRate(throughputMbit)}</b>
+        {ends.to && ` into ${ends.to}`}.
+      </h2>
+    );
+  }
+  if (latencyMs === null)
+    return <h2>{timed ? `${request} has had no reply.` : `${name} has no latency or throughput to show.`}</h2>;
+  return (
+    <h2>
+      {request} takes <b id="latency">{duration(latencyMs)}</b>.
+    </h2>
+  );
+}
+
+function Crowding({ variant, host, vm }: { variant: Variant; host: HostLayout; vm: string | undefined }): JSX.Element {
+  const cores = counted(host.cores, 'core');
+  const under = `on ${host.name} under ${schedulerName(host.scheduler ?? '')}${!variant.live && variant.faults.length > 0 ? ', until faults set in' : ''}`;
+  const own = host.vms.find(({ name }) => name === vm);
+  if (!own) return <p>{`${counted(host.vms.length, 'VM')} on ${cores}, ${under}.`}</p>;
+  const steal = variant.now?.vms[own.name]?.stealPercent;
+  const company =
+    host.vms.length > 1
+      ? `shares ${cores} with ${counted(host.vms.length - 1, 'other VM')}`
+      : `is the only VM on ${cores}`;
+  return (
+    <p>
+      {`${own.name} ${company} ${under}.`}
+      {typeof steal === 'number' &&
+        ` ${own.vcpus > 1 ? 'On average, each of its vCPUs' : 'Its vCPU'} has work but no core ${percent(steal / own.vcpus)} of the time.`}
+    </p>
+  );
+}

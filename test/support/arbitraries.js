@@ -91,6 +91,9 @@ const datagramFlows = fc.oneof(
 const allFlows = fc.oneof(
   datagramFlows,
   fc.record({ type: fc.constant('tcp'), size: fc.constantFrom(undefined, '0B', '300kB') }),
+  fc.record({ type: fc.constant('http'), rate: fc.constant(100), timeout: fc.constantFrom('20ms', '30s') }),
+  fc.record({ type: fc.constant('voip'), lines: fc.constantFrom(1, 20), loopback: fc.boolean() }),
+  fc.record({ type: fc.constant('rtsp'), clip: fc.constant('100ms'), video: fc.constantFrom('160B', '9kB') }),
   fc.record({ type: fc.constant('tcp-rr'), response: fc.constantFrom('1B', '20kB') }),
   fc.record({
     type: fc.constant('disk'),

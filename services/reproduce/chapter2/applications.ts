@@ -71,6 +71,9 @@ export const S14 = claim(FIGURES.S14, {
     return { 'speed-up at 1024 KB': all.at(-1) as number, 'largest speed-up': Math.max(...all) };
   },
   plots: (runs) => [mpiPlot(runs, 'sendrecv', 'Figure 2.16: MPI Sendrecv')],
+  shortfall:
+    'A rank advances once in each turn, and microslices of 5 ms give it 6 turns for each one under credit. The real guests ' +
+    'could also pass 64 KB to each other as one packet, so that a turn did more, which the model leaves out.',
 });
 
 /** The columns of one of the chapter's tables, each with where its figure is. */
@@ -97,6 +100,9 @@ export const S15 = claim(FIGURES.S15, {
     'downstream jitter': 'calls.downstream.jitterMs',
     discards: 'calls.upstream.discardPercent',
   }),
+  shortfall:
+    "A server that is away for 35 ms in every 60 gives packets 20 ms apart a jitter of 16 ms by RFC 3550's measure, even " +
+    'with no jitter on the path. The test tool is closed, and may have measured the two directions differently.',
 });
 
 export const S16 = claim(FIGURES.S16, {
@@ -105,6 +111,9 @@ export const S16 = claim(FIGURES.S16, {
     loss: 'calls.lossPercent',
     discards: 'calls.upstream.discardPercent',
   }),
+  shortfall:
+    'The model loses packets only at the ring, which under vSlicer just holds what arrives in a wait. The real server also ' +
+    'lost and delayed some under vSlicer, perhaps for want of CPU, and no baseline figure tells what a line costs it.',
 });
 
 export const S17 = claim(FIGURES.S17, {
@@ -116,4 +125,7 @@ export const S17 = claim(FIGURES.S17, {
     DESCRIBE: 'player.describeMs.mean',
     PLAY: 'player.playMs.mean',
   }),
+  shortfall:
+    "In the model a command takes RTSP's one round trip, or two for SETUP. The real times are 3 to 4 of the scheduler's " +
+    "rounds under either scheduler, so the closed test tool did more. Its jitter's formula is not known either.",
 });

@@ -70,7 +70,7 @@ export const S4 = claim(FIGURES.S4, {
     ),
   shortfall:
     "With 2 LSVMs and microslices of 5 ms, the dissertation's own equations give means of 7.5, 10.6 and 12.5 ms, as the " +
-    'model does. It does not state the microslice of this experiment, and a longer one would raise them.',
+    'model does. It does not state the microslice of this experiment. One of 15 ms gives 12.4, 16.9 and 16.1.',
 });
 
 export const S5 = claim(FIGURES.S5, {

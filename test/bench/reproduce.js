@@ -24,5 +24,10 @@ export default function* reproduce() {
     target: '36',
     met: ids('match').length >= 36,
   };
-  yield { what: 'claims that miss', figure: ids('miss').join(' ') || 'none', target: 'none', met: ids('miss').length === 0 };
+  yield {
+    what: 'claims that miss',
+    figure: ids('miss').join(' ') || 'none',
+    target: 'none',
+    met: ids('miss').length === 0,
+  };
 }

@@ -29,6 +29,8 @@ const REPLY_BYTES = 250;
 /** The player answers the first video packet after each such stretch, and the server times that. */
 const PROBE_EVERY_NS = 500 * MILLISECOND;
 const LONGEST_PAUSE_NS = SECOND;
+/** TCP never tells a receiver that the other side is gone, so the player gives a silent server up. */
+const PATIENCE_NS = 5 * SECOND;
 
 type RtspOptions = OptionValues<typeof RTSP_OPTIONS>;
 type Played = Omit<WorkloadFigures['rtsp'], 'tripMs'>;
@@ -40,10 +42,13 @@ function record(kind: number, sizeBytes = 0, first = 0, second = 0): StreamRecor
 /** Plays one clip after another, each on a new connection after a pause of up to a second. */
 function player(guest: Guest, { to }: RtspOptions): () => Played {
   const thread = guest.thread();
+  const watchdog = guest.thread();
   const [video, audio] = [new Jitter(), new Jitter()];
   const [describes, setups, plays] = [new Histogram(), new Histogram(), new Histogram()];
   let socket: StreamSocket;
   let connected = false;
+  /** Since when it has been waiting to read, if it is. */
+  let waitingNs: number | undefined;
   let sessions = 0;
   let error: string | null = null;
 
@@ -52,8 +57,22 @@ function player(guest: Guest, { to }: RtspOptions): () => Played {
     error ??= troubleWith(to, socket, connected, false);
     socket.end(thread, () => thread.sleepUntil(guest.nowNs + guest.random() * LONGEST_PAUSE_NS, begin));
   };
-  const read = (then: (found: StreamRecord) => void): void =>
-    readRecord(socket, thread, (found) => (found && guest.endedNs === undefined ? then(found) : leave()));
+  const read = (then: (found: StreamRecord) => void): void => {
+    waitingNs = guest.nowNs;
+    readRecord(socket, thread, (found) => {
+      waitingNs = undefined;
+      if (found && guest.endedNs === undefined) then(found);
+      else leave();
+    });
+  };
+  const guard = (): void => {
+    if (guest.endedNs !== undefined) return;
+    const dueNs = (waitingNs ?? guest.nowNs) + PATIENCE_NS;
+    if (guest.nowNs < dueNs) return watchdog.sleepUntil(dueNs, guard);
+    error ??= `${to} sent nothing for ${PATIENCE_NS / SECOND} s, so a session was given up`;
+    waitingNs = undefined;
+    socket.abort(watchdog, guard);
+  };
   const command = (times: Histogram, left: number, then: () => void, beganNs = guest.nowNs): void => {
     const replied = (): void => {
       if (left > 1) return command(times, left - 1, then, beganNs);
@@ -85,6 +104,7 @@ function player(guest: Guest, { to }: RtspOptions): () => Played {
     socket.noDelay = true;
   };
   begin();
+  guard();
 
   return () => ({
     sessions,

@@ -102,7 +102,7 @@ test('MPI waits one delay for each step, and two more for a message that must be
 });
 
 test("Alltoall sends each rank's three messages through its NIC", async () => {
-  const { workloads } = await job(4, { operation: 'alltoall', size: '100kB', count: 20 }, { rate: '100mbit' }, {});
+  const { workloads } = await job(4, { operation: 'alltoall', size: '100kB', count: 20 }, { rate: '100mbit' });
   // A segment of 1448 bytes takes 1538 on the wire, and ACKs take a little more.
   const leastMs = (3 * 8e5 * (1538 / 1448)) / 100e3;
   assert.ok(workloads.job.timeMs >= leastMs && workloads.job.timeMs < 1.15 * leastMs, `${workloads.job.timeMs}`);
@@ -151,6 +151,7 @@ test('after a crash of the server, MPI fails and the others go on', async () => 
   assert.ok(workloads.pages.replies > 500);
   near(workloads.calls.lossPercent, 100 / 12, 1);
   assert.ok(workloads.clips.sessions >= 1);
+  assert.match(workloads.clips.error, /web sent nothing for 5 s/);
   assert.is(workloads.job.completed, false);
   assert.match(workloads.job.error, /the connection to/);
 });

@@ -12,7 +12,7 @@ RUN if [ -f tsconfig.json ]; then rm -rf dist && npm run build; fi \
  && chmod -R a+rX . && chmod a+x dist/services/cli/main.js
 
 FROM ${BASE}
-ARG PACKAGES="e2fsprogs nats-server redis-server"
+ARG PACKAGES="e2fsprogs iproute2 nats-server redis-server"
 RUN apt-get update \
  && apt-get install -y --no-install-recommends ${PACKAGES} \
  && rm -rf /var/lib/apt/lists/* \

@@ -12,6 +12,7 @@ export {
   type Vm,
 } from '../emulator/cpu/scheduler.js';
 export type { Option, Options, OptionValues } from '../emulator/engine/options.js';
+export { defineFault, type FaultDefinition, type FaultSite } from '../emulator/faults/fault.js';
 export type { File } from '../emulator/guest/block/file.js';
 export type { DatagramSocket } from '../emulator/guest/datagram-socket.js';
 export type { Datagram } from '../emulator/guest/ip.js';

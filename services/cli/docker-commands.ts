@@ -1,7 +1,9 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { needsContainers } from '../../emulator/faults/containers.js';
 import { ControllerClient } from '../controller/client.js';
 import { sourcesFolder, sourcesWithin } from '../images/sources.js';
 import { compiledOf } from '../runner/scenario.js';
+import { BadRequest } from '../system/failure.js';
 import { interruption } from './exit.js';
 import { hostsOf, type ScenarioFlags, scenarioOf, submissionOf, withScenarioFlags } from './scenario-flags.js';
 import { port } from './service-flags.js';
@@ -27,23 +29,43 @@ export function addDockerCommands(program: Command): void {
     .addOption(nameOption())
     .option('--port <port>', 'the port of the API, on loopback', port, 8080)
     .option('--sources <folder>', 'mount this folder read-only, and let scenarios put its files into HDFS')
+    .option('--chaos', "let faults act on the containers, which gives the controller Docker's socket")
     .addHelpText('after', EXAMPLES)
-    .action(async (file: string, flags: ScenarioFlags & { name: string; port: number; sources?: string }) => {
-      const submission = await submissionOf(file, flags);
-      const sources = sourcesFolder(flags.sources);
-      const scenario = await scenarioOf(submission, flags, sourcesWithin(sources));
-      const [{ connectDocker }, { up }] = await Promise.all([import('../docker/engine.js'), import('../docker/up.js')]);
-      const hosts = hostsOf(scenario);
-      const settings = { name: flags.name, hosts, port: flags.port, pluginFiles: flags.plugin ?? [], sources };
-      const url = await up(await connectDocker(), settings, interruption(), tell);
-      const openEnded = compiledOf(scenario).plans.some((plan) => plan.openEnded);
-      const { id } = await new ControllerClient(url, undefined).submit(submission, openEnded);
-      tell(`${hosts.length} hosts are up, and ${scenario.name} has started: ${url}/api/runs/${id}`);
-      tell(
-        `Run more with "hyperbed run FILE --cluster ${url}". Remove it all with "hyperbed down --name ${flags.name}".`,
-      );
-      print(url);
-    });
+    .action(
+      async (
+        file: string,
+        flags: ScenarioFlags & { name: string; port: number; sources?: string; chaos?: boolean },
+      ) => {
+        const submission = await submissionOf(file, flags);
+        const sources = sourcesFolder(flags.sources);
+        const scenario = await scenarioOf(submission, flags, sourcesWithin(sources));
+        const real = compiledOf(scenario)
+          .plans.flatMap(({ faults }) => faults)
+          .find(needsContainers);
+        if (real && !flags.chaos) throw new BadRequest(`the fault ${real.name} acts on a real container: add --chaos`);
+        const [{ connectDocker, dockerSocket }, { up }] = await Promise.all([
+          import('../docker/engine.js'),
+          import('../docker/up.js'),
+        ]);
+        const hosts = hostsOf(scenario);
+        const settings = {
+          name: flags.name,
+          hosts,
+          port: flags.port,
+          pluginFiles: flags.plugin ?? [],
+          sources,
+          chaosSocket: flags.chaos ? dockerSocket() : undefined,
+        };
+        const url = await up(await connectDocker(), settings, interruption(), tell);
+        const openEnded = compiledOf(scenario).plans.some((plan) => plan.openEnded);
+        const { id } = await new ControllerClient(url, undefined).submit(submission, openEnded);
+        tell(`${hosts.length} hosts are up, and ${scenario.name} has started: ${url}/api/runs/${id}`);
+        tell(
+          `Run more with "hyperbed run FILE --cluster ${url}". Remove it all with "hyperbed down --name ${flags.name}".`,
+        );
+        print(url);
+      },
+    );
 
   program
     .command('down')

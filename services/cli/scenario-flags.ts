@@ -19,7 +19,7 @@ export interface ScenarioFlags {
 export const repeatable = (value: string, earlier: readonly string[] = []): string[] => [...earlier, value];
 
 export function withPluginFlag(command: Command): Command {
-  return command.option('--plugin <file>', 'load your own schedulers and workloads (repeatable)', repeatable);
+  return command.option('--plugin <file>', 'load your own schedulers, workloads and faults (repeatable)', repeatable);
 }
 
 /** Adds the flags of every command that loads a scenario. */

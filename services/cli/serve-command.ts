@@ -28,6 +28,7 @@ interface ServeFlags extends ScenarioFlags, NatsFlags {
   readonly redis?: string;
   readonly data?: string;
   readonly sources?: string;
+  readonly containers?: string;
   readonly linux?: boolean;
   readonly allowHost?: readonly string[];
   readonly publishedOnLoopback?: boolean;
@@ -48,6 +49,10 @@ export function addServeCommand(program: Command): void {
     .option('--data <folder>', 'keep runs in a folder (default: ~/.local/share/hyperbed)')
     .option('--sources <folder>', 'let scenarios put the files in this folder into HDFS')
     .option('--linux', 'run Linux guests in this process, which lets every client of the API run programs here')
+    .option(
+      '--containers <label=value>',
+      'let faults act on the Docker containers with this label (default: $HYPERBED_CONTAINERS)',
+    )
     .addHelpText('after', EXAMPLES)
     .action(async (file: string | undefined, flags: ServeFlags) => {
       if (flags.redis && flags.data) throw new BadRequest('give either --redis or --data');
@@ -57,6 +62,10 @@ export function addServeCommand(program: Command): void {
       const sources = sourcesFolder(flags.sources);
       if (standing) await scenarioOf(standing, flags, sourcesWithin(sources));
       const redis = flags.data ? undefined : (flags.redis ?? secret('HYPERBED_REDIS'));
+      const containers = flags.containers ?? (process.env.HYPERBED_CONTAINERS || undefined);
+      if (containers !== undefined && !(/^[^=]+=./.test(containers) && busAddressOf(flags))) {
+        throw new BadRequest('--containers needs --nats, and a label with its value, such as hyperbed.cluster=mine');
+      }
       const access = {
         host: flags.host,
         token: secret('HYPERBED_TOKEN'),
@@ -74,6 +83,7 @@ export function addServeCommand(program: Command): void {
           fingerprint: fingerprintOf(flags.plugin ?? []),
           standing,
           sources,
+          containers,
           linux: flags.linux === true,
           onListening: (url) => tell(`Hyperbed is listening on ${url}`),
         },

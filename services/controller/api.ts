@@ -4,13 +4,13 @@ import * as z from 'zod';
 import { LIMITS } from '../../emulator/scenario/limits.js';
 import { ScenarioError } from '../../emulator/scenario/problem.js';
 import { pageOf } from '../dashboard/page.js';
-import { Failure, messageOf } from '../system/failure.js';
+import { BadRequest, Conflict, Failure, messageOf, NotFound } from '../system/failure.js';
 import { VERSION } from '../system/package.js';
-import { Conflict, type Controller } from './controller.js';
+import type { Controller } from './controller.js';
 import type { EventStream } from './event-stream.js';
 import { type Access, refusal } from './guard.js';
 import { openApiOf } from './openapi.js';
-import { NotFound, type Route, routesOf } from './routes.js';
+import { type Route, routesOf } from './routes.js';
 
 /** Room for the largest scenario, escaped as JSON. */
 const BODY_LIMIT_BYTES = 2 * LIMITS.fileBytes;
@@ -90,6 +90,7 @@ function answerTo(error: unknown): [number, object] {
       },
     ];
   }
+  if (error instanceof BadRequest) return [400, { error: error.message }];
   if (error instanceof Failure)
     return [error instanceof NotFound ? 404 : error instanceof Conflict ? 409 : 503, { error: error.message }];
   const status = (error as { statusCode?: number }).statusCode ?? 500;

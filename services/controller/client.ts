@@ -26,6 +26,10 @@ export class ControllerClient {
   }
 
   async request<Answer>(method: string, path: string, body?: object): Promise<Answer> {
+    return this.parsed(200, await this.text(method, path, body)) as Answer;
+  }
+
+  async text(method: string, path: string, body?: object): Promise<string> {
     let status: number;
     let text: string;
     try {
@@ -46,13 +50,8 @@ export class ControllerClient {
         `no controller answers at ${this.url} (${messageOf((error as Error).cause ?? error)}). Start one with "docker compose up" or "hyperbed serve".`,
       );
     }
-    let answer: { error?: string; problems?: Problem[] };
-    try {
-      answer = JSON.parse(text);
-    } catch {
-      throw new Unreachable(`${this.url} answered ${status}, but not as a Hyperbed controller does. Check the URL.`);
-    }
-    if (status < 300) return answer as Answer;
+    if (status < 300) return text;
+    const answer = this.parsed(status, text) as { error?: string; problems?: Problem[] };
     if (answer.problems) throw new ScenarioError(answer.problems);
     const Kind = status === 503 ? Unreachable : status === 400 || status === 413 ? BadRequest : Failure;
     throw new Kind(`the controller at ${this.url} refused: ${answer.error ?? status}`);
@@ -108,5 +107,13 @@ export class ControllerClient {
     error ??= record.error;
     const { runs, ...head } = record.result ?? { format: 1, scenario: record.scenario, partial: true, runs: [] };
     return { ...head, ...(error !== undefined && { error }), runs };
+  }
+
+  private parsed(status: number, text: string): unknown {
+    try {
+      return JSON.parse(text);
+    } catch {
+      throw new Unreachable(`${this.url} answered ${status}, but not as a Hyperbed controller does. Check the URL.`);
+    }
   }
 }

@@ -2,6 +2,7 @@ import { EventEmitter } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import { type Plugin, Registry } from '../../emulator/host/registry.js';
+import type { Chaos } from '../chaos/chaos.js';
 import { onAgents } from '../cluster/on-agents.js';
 import type { Roster } from '../cluster/roster.js';
 import { sourcesWithin } from '../images/sources.js';
@@ -12,7 +13,7 @@ import { compiledOf, compileText, type Scenario } from '../runner/scenario.js';
 import type { Scene } from '../runner/scene.js';
 import { Recorder } from '../store/recorder.js';
 import { type RunRecord, type RunSummary, type Store, type Submission, summaryOf } from '../store/store.js';
-import { Failure, messageOf } from '../system/failure.js';
+import { Conflict, messageOf } from '../system/failure.js';
 import { waitFor } from '../system/waiting.js';
 
 const MOST_WAITING = 100;
@@ -22,9 +23,6 @@ const ROLL_CALL_MS = 1500;
 const RETRY_MS = 5000;
 /** How long the API stays up after the last run, for the clients that follow it. */
 const FAREWELL_MS = 700;
-
-/** The request is sound, but the cluster or the run is in no state for it. */
-export class Conflict extends Failure {}
 
 interface Job {
   readonly scenario: Scenario;
@@ -58,6 +56,7 @@ export class Controller extends EventEmitter<Events> {
   constructor(
     readonly store: Store,
     readonly roster: Roster | undefined,
+    readonly chaos: Chaos,
     private readonly plugins: readonly Plugin[],
     private readonly log: Logger,
     private readonly sources?: string,
@@ -80,6 +79,7 @@ export class Controller extends EventEmitter<Events> {
 
   /** Marks the runs that an earlier controller left unfinished. They keep their partial results. */
   async recover(): Promise<void> {
+    await this.chaos.recover();
     for (let page = await this.store.list(1000); page.length > 0; page = await this.store.list(1000, page.at(-1)?.id)) {
       for (const { id, state } of page) {
         const record = state === 'queued' || state === 'running' ? await this.store.load(id) : undefined;
@@ -93,6 +93,7 @@ export class Controller extends EventEmitter<Events> {
   async submit(submission: Submission, background: boolean): Promise<RunRecord> {
     const scenario = this.compile(submission);
     const hosts = Math.max(...compiledOf(scenario).plans.map((plan) => plan.hosts.length));
+    this.chaos.admit(compiledOf(scenario).plans);
     const { roster } = this;
     if (roster && !background && !(await waitFor(() => roster.usable.length >= hosts, ROLL_CALL_MS))) {
       throw new Conflict(roster.shortage(hosts));
@@ -228,6 +229,7 @@ export class Controller extends EventEmitter<Events> {
         this.roster ? onAgents(this.roster) : embedded(this.linux ? { linux: {} } : {}),
         {
           ...following,
+          ...this.chaos.attend(runId, job.background ? recorder.record.submission : undefined),
           signal: job.stopper.signal,
           onWarning: (message) => this.log.warn({ runId }, message),
           onSample: (sample, soFar) => {
@@ -240,13 +242,14 @@ export class Controller extends EventEmitter<Events> {
     } catch (error) {
       recorder.finish(undefined, messageOf(error));
     }
-    this.retire(job);
     // A run that failed at once, or in this process, would most likely fail again.
     const { state, result, submission } = recorder.record;
     const cutShort =
       state === 'failed' && this.roster && (result?.runs.at(-1)?.measuredMs ?? 0) > 0 && !job.stopper.signal.aborted;
-    if (this.closing || !job.background) return;
-    if (job.displaced || cutShort) this.enqueue(scenario, job.hosts, true, submission, job.displaced ? 0 : RETRY_MS);
+    const again = job.background && Boolean(job.displaced || cutShort);
+    await this.chaos.leave(runId, { again, closing: this.closing });
+    this.retire(job);
+    if (again && !this.closing) this.enqueue(scenario, job.hosts, true, submission, job.displaced ? 0 : RETRY_MS);
   }
 
   private retire(job: Job): void {

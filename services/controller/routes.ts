@@ -4,10 +4,11 @@ import * as z from 'zod';
 import { unknownName } from '../../emulator/engine/suggest.js';
 import { shippedNames, shippedPath } from '../runner/scenario-file.js';
 import { RUN_ID, type RunRecord, summaryOf } from '../store/store.js';
-import { Failure, messageOf } from '../system/failure.js';
+import { messageOf, NotFound } from '../system/failure.js';
 import { VERSION } from '../system/package.js';
 import type { Controller } from './controller.js';
 import type { EventStream } from './event-stream.js';
+import { faultRoutesOf } from './fault-routes.js';
 import { metricsOf } from './metrics.js';
 import {
   AgentShape,
@@ -20,8 +21,6 @@ import {
   SubmissionBody,
 } from './shapes.js';
 import { viewRoutesOf } from './view-routes.js';
-
-export class NotFound extends Failure {}
 
 /** One operation: both what serves it and what OpenAPI says of it. */
 export interface Route {
@@ -135,6 +134,7 @@ export function routesOf(controller: Controller, events: EventStream): Route[] {
         return reply.send();
       },
     },
+    ...faultRoutesOf(controller, runOf),
     {
       method: 'GET',
       url: '/api/agents',

@@ -1,6 +1,8 @@
 import type { AddressInfo } from 'node:net';
 import type { Plugin } from '../../emulator/host/registry.js';
 import { Bus, type BusAddress } from '../bus/bus.js';
+import { Chaos } from '../chaos/chaos.js';
+import { ContainerActions } from '../chaos/container-actions.js';
 import { Roster } from '../cluster/roster.js';
 import { FolderStore } from '../store/folder-store.js';
 import type { Store, Submission } from '../store/store.js';
@@ -28,6 +30,8 @@ export interface ServeSettings {
   readonly sources: string | undefined;
   /** Hosts in this process may have Linux guests. */
   readonly linux?: boolean;
+  /** The label, as KEY=VALUE, of the containers that faults may act on. */
+  readonly containers?: string | undefined;
   onListening(url: string): void;
 }
 
@@ -54,7 +58,8 @@ export async function serve(settings: ServeSettings, signal: AbortSignal): Promi
       () => roster?.close(),
     );
 
-    const controller = new Controller(store, roster, settings.plugins, log, settings.sources, settings.linux);
+    const chaos = new Chaos(store, await containersOf(settings.containers), (message) => log.warn(message));
+    const controller = new Controller(store, roster, chaos, settings.plugins, log, settings.sources, settings.linux);
     controller.on('run', (run) => events.send('run', run)).on('sample', (sample) => events.send('sample', sample));
     const app = apiOf(controller, events, access, log);
     undo.push(
@@ -78,6 +83,12 @@ export async function serve(settings: ServeSettings, signal: AbortSignal): Promi
   } finally {
     for (const step of undo.reverse()) await step();
   }
+}
+
+async function containersOf(label: string | undefined): Promise<ContainerActions | undefined> {
+  if (label === undefined) return undefined;
+  const { connectDocker } = await import('../docker/engine.js');
+  return new ContainerActions(await connectDocker(), label);
 }
 
 async function openStore(where: ServeSettings['store']): Promise<Store> {

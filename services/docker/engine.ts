@@ -1,8 +1,17 @@
 import Docker from 'dockerode';
-import { Failure, messageOf } from '../system/failure.js';
+import { BadRequest, Failure, messageOf, redacted } from '../system/failure.js';
 
 /** Everything that `up` makes carries this label, with the cluster's name as its value. */
 export const CLUSTER_LABEL = 'hyperbed.cluster';
+
+export const DOCKER_SOCKET = '/var/run/docker.sock';
+
+/** The engine's socket, for a container to mount. */
+export function dockerSocket(): string {
+  const host = process.env.DOCKER_HOST || `unix://${DOCKER_SOCKET}`;
+  if (host.startsWith('unix://')) return host.slice('unix://'.length);
+  throw new BadRequest(`--chaos mounts Docker's socket, and DOCKER_HOST is ${redacted(host)}: use a local engine`);
+}
 
 /** The engine that DOCKER_HOST names, or else the local one. */
 export async function connectDocker(): Promise<Docker> {

@@ -4,7 +4,7 @@ import { ControllerClient } from '../controller/client.js';
 import { BadRequest, Failure, messageOf } from '../system/failure.js';
 import { waitFor } from '../system/waiting.js';
 import { down, membersOf } from './down.js';
-import { CLUSTER_LABEL } from './engine.js';
+import { CLUSTER_LABEL, DOCKER_SOCKET } from './engine.js';
 import { ensureImage } from './image.js';
 
 /** A Linux bridge has 1023 ports, and memory runs out well before that. */
@@ -21,6 +21,8 @@ export interface ClusterSettings {
   readonly pluginFiles: readonly string[];
   /** The folder whose files a scenario may name as a `source`. */
   readonly sources: string | undefined;
+  /** Docker's socket, if faults may act on the containers. */
+  readonly chaosSocket: string | undefined;
 }
 
 /** Makes NATS, Redis, a controller and a container for each host. Returns the controller's URL once all are ready. */
@@ -67,7 +69,7 @@ class Construction {
 
   async build(): Promise<string> {
     const { docker, labels } = this;
-    const { name, hosts, port, pluginFiles, sources } = this.settings;
+    const { name, hosts, port, pluginFiles, sources, chaosSocket } = this.settings;
     const volume = `${name}-history`;
     await docker.createVolume({ Name: volume, Labels: labels });
     // Creating a volume that exists succeeds, and leaves it as it is.
@@ -102,7 +104,13 @@ class Construction {
       '--published-on-loopback',
     ];
     const PortBindings = { '8080/tcp': [{ HostIp: '127.0.0.1', HostPort: port ? String(port) : '' }] };
-    const controller = await this.start('controller', 'controller', serve, { Mounts, PortBindings });
+    const socket = chaosSocket ? [{ Type: 'bind' as const, Source: chaosSocket, Target: DOCKER_SOCKET }] : [];
+    const controller = await this.start(
+      'controller',
+      'controller',
+      chaosSocket ? [...serve, '--containers', `${CLUSTER_LABEL}=${name}`] : serve,
+      { Mounts: [...Mounts, ...socket], PortBindings },
+    );
     for (const [index, host] of hosts.entries()) {
       // Docker takes only ASCII in a container's name.
       const suffix = `host-${/^[\w-]+$/.test(host) ? host : index}`;
@@ -111,7 +119,7 @@ class Construction {
         suffix,
         ['hyperbed', 'agent', ...common, '--name', host],
         // The root is read-only, and datanodes need a place for their images.
-        { Mounts, Tmpfs: { [IMAGES_FOLDER]: 'mode=1777' } },
+        { Mounts, Tmpfs: { [IMAGES_FOLDER]: 'mode=1777' }, ...(chaosSocket && { CapAdd: ['NET_ADMIN'] }) },
         { 'hyperbed.host': host },
       );
     }
@@ -130,6 +138,8 @@ class Construction {
       name: `${this.settings.name}-${suffix}`,
       Image: this.image,
       Cmd: command,
+      // The owner of Docker's socket.
+      ...(role === 'controller' && this.settings.chaosSocket && { User: '0' }),
       Env: role === 'host' ? [`TMPDIR=${IMAGES_FOLDER}`] : [],
       Labels: { ...this.labels, 'hyperbed.role': role, ...labels },
       ExposedPorts: Object.fromEntries(Object.keys(config.PortBindings ?? {}).map((port) => [port, {}])),

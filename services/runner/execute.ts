@@ -1,10 +1,12 @@
 import { setImmediate } from 'node:timers/promises';
+import { needsContainers } from '../../emulator/faults/containers.js';
 import type { Registry } from '../../emulator/host/registry.js';
 import type { Timeline } from '../../emulator/host/timeline.js';
 import { conduct } from '../../emulator/run/conductor.js';
 import type { Result, RunResult } from '../../emulator/run/result.js';
 import type { RunPlan } from '../../emulator/scenario/compile.js';
-import { Failure, messageOf } from '../system/failure.js';
+import { LiveRun, NO_CONTAINERS, type Outside } from '../chaos/live-run.js';
+import { BadRequest, Failure, messageOf } from '../system/failure.js';
 import type { PlacedCluster, Placement } from './placement.js';
 import type { Sample } from './sample.js';
 import { Sampler, type Sampling } from './sampler.js';
@@ -34,11 +36,14 @@ export interface Observer extends Omit<RunOptions, 'pcap' | 'images'> {
   /** Each host's schedule since it was last told. Only the latest of it, unless `wholeTimeline` is set. */
   readonly onTimeline?: (variant: string, host: string, timeline: Timeline) => void;
   readonly wholeTimeline?: boolean;
+  /** Is given each variant as it starts, to add and clear its faults. */
+  readonly onLive?: (live: LiveRun) => void;
+  readonly outside?: (agents: PlacedCluster['agents']) => Outside | undefined;
   readonly onWarning?: (message: string) => void;
 }
 
 /** How long the model may keep the thread before signals and timers get a turn. */
-const YIELD_EVERY_MS = 30;
+const YIELD_EVERY_MS = 10;
 /** Samples by the model's clock: for each variant, and for all together, which the store must have room for. */
 const POINTS = { each: 60, inAll: 1200 } as const;
 /** For a whole timeline: more than a core or a ring comes to between two snapshots. */
@@ -49,6 +54,8 @@ const LANDING_GRACE_MS = 3000;
 /** Runs each variant in turn. A Failure of the placement ends up in the result, beside the figures so far. */
 export async function execute(scenario: Scenario, placement: Placement, observer: Observer): Promise<Result> {
   const { plans, registry } = compiledOf(scenario);
+  const real = observer.outside ? undefined : plans.flatMap(({ faults }) => faults).find(needsContainers);
+  if (real) throw new BadRequest(`the fault ${real.name} ${NO_CONTAINERS}`);
   const runs: RunResult[] = [];
   const partialResult = (latest: readonly RunResult[], error?: string): Result => ({
     format: 1,
@@ -64,15 +71,22 @@ export async function execute(scenario: Scenario, placement: Placement, observer
     const progress = (share: number): void =>
       observer.onProgress?.({ variant: plan.variant, fraction: (runs.length + share) / plans.length });
     try {
-      const result = await executeVariant(watchedPlan(plan, observer), registry, placement, observer, progress, {
-        points: Math.min(POINTS.each, POINTS.inAll / plans.length),
-        whole: observer.wholeTimeline === true,
-        onSample(sample, soFar) {
-          latest = [soFar];
-          observer.onSample?.(sample, partialResult(latest));
+      const result = await executeVariant(
+        { ...watchedPlan(plan, observer), faults: [...plan.faults] },
+        registry,
+        placement,
+        observer,
+        progress,
+        {
+          points: Math.min(POINTS.each, POINTS.inAll / plans.length),
+          whole: observer.wholeTimeline === true,
+          onSample(sample, soFar) {
+            latest = [soFar];
+            observer.onSample?.(sample, partialResult(latest));
+          },
+          onTimeline: (host, timeline) => observer.onTimeline?.(plan.variant, host, timeline),
         },
-        onTimeline: (host, timeline) => observer.onTimeline?.(plan.variant, host, timeline),
-      });
+      );
       if (result.partial) return partialResult([result]);
       progress(1);
       runs.push(result);
@@ -103,9 +117,12 @@ async function executeVariant(
   let giveUpAtMs: number | undefined;
   // Hosts elsewhere can be lost, and the last snapshot is then all that is left of them.
   const sampler = plan.watch || cluster.agents ? new Sampler(plan, registry, cluster, sampling) : undefined;
+  const live = observer.onLive && new LiveRun(plan, registry, cluster, observer.outside?.(cluster.agents));
 
   try {
     observer.onPlaced?.(cluster.agents);
+    if (live) observer.onLive?.(live);
+    await live?.start();
     await sampler?.checkpoint(0);
     return await conduct(plan, registry, cluster, {
       get stopping() {
@@ -118,14 +135,20 @@ async function executeVariant(
       },
       async checkpoint(nowNs) {
         if (sampler) await sampler.checkpoint(nowNs);
-        if (performance.now() - yieldedAtMs < YIELD_EVERY_MS) return;
-        progress(nowNs / (plan.warmupNs + plan.durationNs));
-        await setImmediate();
-        yieldedAtMs = performance.now();
+        if (performance.now() - yieldedAtMs >= YIELD_EVERY_MS) {
+          progress(nowNs / (plan.warmupNs + plan.durationNs));
+          await setImmediate();
+          yieldedAtMs = performance.now();
+        }
+        if (live) await live.checkpoint(nowNs);
       },
-      ending: (nowNs) => sampler?.end(nowNs),
+      async ending(nowNs) {
+        await live?.end();
+        await sampler?.end(nowNs);
+      },
     });
   } finally {
+    await live?.end();
     await cluster.release?.();
   }
 }

@@ -6,6 +6,7 @@ import type { Option } from '../../emulator/engine/options.js';
 import { unknownName } from '../../emulator/engine/suggest.js';
 import { MEASURES } from '../../emulator/engine/units.js';
 import type { Plugin } from '../../emulator/host/registry.js';
+import { COMMON_FAULT_OPTIONS, FAULT_OPTION_KINDS } from '../../emulator/scenario/fault-schema.js';
 import { optionField } from '../../emulator/scenario/option-fields.js';
 import { ScenarioError } from '../../emulator/scenario/problem.js';
 
@@ -36,36 +37,50 @@ export async function importPlugin(file: string): Promise<Plugin> {
 
 /** Plugins are often plain JavaScript, so their shape is checked here and not left to fail in mid-run. */
 export function checkPlugin(source: string, plugin: unknown): Plugin {
-  const { schedulers = [], workloads = [] } = isRecord(plugin) ? plugin : {};
-  if (!Array.isArray(schedulers) || !Array.isArray(workloads) || schedulers.length + workloads.length === 0) {
+  const { schedulers = [], workloads = [], faults = [] } = isRecord(plugin) ? plugin : {};
+  if (
+    !Array.isArray(schedulers) ||
+    !Array.isArray(workloads) ||
+    !Array.isArray(faults) ||
+    schedulers.length + workloads.length + faults.length === 0
+  ) {
     throw refusal(
       source,
       '',
-      'a plugin exports { schedulers: [...], workloads: [...] } as its default, with at least one entry',
+      'a plugin exports { schedulers: [...], workloads: [...], faults: [...] } as its default, with at least one entry',
     );
   }
-  for (const [list, definitions] of Object.entries({ schedulers, workloads })) {
+  for (const [list, definitions] of Object.entries({ schedulers, workloads, faults })) {
     definitions.forEach((definition, index) => {
-      const mistake = mistakeIn(definition, list === 'workloads');
+      const mistake = mistakeIn(definition, list);
       if (mistake) throw refusal(source, `${list}[${index}]`, mistake);
     });
   }
-  return { schedulers, workloads };
+  return { schedulers, workloads, faults };
 }
 
-function mistakeIn(definition: unknown, isWorkload: boolean): string | undefined {
+/** The keys that a scenario gives beside an entry's options. */
+const RESERVED: Readonly<Record<string, readonly string[]>> = {
+  schedulers: ['type'],
+  workloads: ['type', 'start'],
+  faults: ['type', ...Object.keys(COMMON_FAULT_OPTIONS)],
+};
+
+function mistakeIn(definition: unknown, list: string): string | undefined {
   const {
     type,
-    options = isWorkload ? undefined : {},
+    options = list === 'schedulers' ? {} : undefined,
     create,
+    start,
     roles,
     tunable = [],
   } = isRecord(definition) ? definition : {};
   if (typeof type !== 'string' || type === '') return 'give it a "type", which is its name in scenarios';
   if (!isRecord(options)) return 'give it "options", a mapping from each key to its kind';
   for (const [name, option] of Object.entries(options)) {
-    if (name === 'type' || (isWorkload && name === 'start')) return `the option "${name}" is reserved: rename it`;
+    if (RESERVED[list]?.includes(name)) return `the option "${name}" is reserved: rename it`;
     const kind = isRecord(option) ? String(option.kind) : '';
+    if (list === 'faults' && FAULT_OPTION_KINDS.includes(kind)) continue;
     if (!OPTION_KINDS.includes(kind)) return `option ${name}: ${unknownName('kind', kind, OPTION_KINDS)}`;
     try {
       const field = optionField(name, option as Option);
@@ -77,7 +92,8 @@ function mistakeIn(definition: unknown, isWorkload: boolean): string | undefined
   }
   if (!Array.isArray(tunable) || tunable.some((name) => !Object.hasOwn(options, name)))
     return '"tunable" must list names of its options';
-  if (!isWorkload) return typeof create === 'function' ? undefined : 'give it a "create" function';
+  if (list === 'faults') return typeof start === 'function' ? undefined : 'give it a "start" function';
+  if (list === 'schedulers') return typeof create === 'function' ? undefined : 'give it a "create" function';
   if (!isRecord(roles) || Object.keys(roles).length === 0) return 'give it "roles", one function for each of its ends';
   const stray = Object.keys(roles).find(
     (role) => typeof roles[role] !== 'function' || (options[role] as Option | undefined)?.kind !== 'endpoint',

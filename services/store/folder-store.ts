@@ -1,6 +1,7 @@
 import { access, appendFile, constants, mkdir, open, readdir, readFile, rename, rm } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
+import type { Entries } from '../chaos/journal.js';
 import type { Sample } from '../runner/sample.js';
 import type { Scene } from '../runner/scene.js';
 import { Failure, messageOf } from '../system/failure.js';
@@ -82,6 +83,15 @@ export class FolderStore implements Store {
     return text === undefined ? [] : unpack(text, this.path(id, 'scenes.json'));
   }
 
+  saveJournal(entries: Entries): Promise<void> {
+    return this.guarded(() => replace(this.journalPath, pack(entries)));
+  }
+
+  async journal(): Promise<Entries | undefined> {
+    const text = await this.readPath(this.journalPath);
+    return text === undefined ? undefined : unpack(text, this.journalPath);
+  }
+
   ping(): Promise<void> {
     return this.guarded(() => access(this.runs, constants.W_OK));
   }
@@ -93,9 +103,17 @@ export class FolderStore implements Store {
     return ((await this.read(id, 'samples.jsonl')) ?? '').split('\n').slice(0, -1).slice(-MOST_SAMPLES);
   }
 
-  private read(id: string, file: string): Promise<string | undefined> {
+  private get journalPath(): string {
+    return join(this.runs, '..', 'faults.json');
+  }
+
+  private async read(id: string, file: string): Promise<string | undefined> {
+    return this.readPath(this.path(id, file));
+  }
+
+  private readPath(path: string): Promise<string | undefined> {
     return this.guarded(() =>
-      readFile(this.path(id, file), 'utf8').catch((error: NodeJS.ErrnoException) =>
+      readFile(path, 'utf8').catch((error: NodeJS.ErrnoException) =>
         error.code === 'ENOENT' ? undefined : Promise.reject(error),
       ),
     );

@@ -1,4 +1,5 @@
 import { type ChainableCommander, Redis } from 'ioredis';
+import type { Entries } from '../chaos/journal.js';
 import type { Sample } from '../runner/sample.js';
 import type { Scene } from '../runner/scene.js';
 import { BadRequest, Failure, messageOf, redacted } from '../system/failure.js';
@@ -6,6 +7,7 @@ import { MOST_SAMPLES, pack, type RunRecord, type RunSummary, type Store, summar
 
 /** A sorted set of ids, all with the same score, so that it is ordered by the ids themselves. */
 const INDEX = 'hyperbed:runs';
+const JOURNAL = 'hyperbed:faults';
 const runKey = (id: string): string => `hyperbed:run:${id}`;
 const samplesKey = (id: string): string => `hyperbed:samples:${id}`;
 const scenesKey = (id: string): string => `hyperbed:scenes:${id}`;
@@ -79,6 +81,15 @@ export class RedisStore implements Store {
   async scenes(id: string): Promise<Scene[]> {
     const text = await this.guarded(this.redis.get(scenesKey(id)));
     return text === null ? [] : unpack(text, `the Redis key ${scenesKey(id)}`);
+  }
+
+  saveJournal(entries: Entries): Promise<void> {
+    return this.transact((multi) => multi.set(JOURNAL, pack(entries)));
+  }
+
+  async journal(): Promise<Entries | undefined> {
+    const text = await this.guarded(this.redis.get(JOURNAL));
+    return text === null ? undefined : unpack(text, `the Redis key ${JOURNAL}`);
   }
 
   async ping(): Promise<void> {

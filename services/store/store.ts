@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { Result } from '../../emulator/run/result.js';
+import type { Entries } from '../chaos/journal.js';
 import type { Sample } from '../runner/sample.js';
 import type { Scene } from '../runner/scene.js';
 import { Failure } from '../system/failure.js';
@@ -57,6 +58,9 @@ export interface Store {
   saveScenes(id: string, scenes: readonly Scene[]): Promise<void>;
   /** Empty for a run of an earlier release. */
   scenes(id: string): Promise<Scene[]>;
+  saveJournal(entries: Entries): Promise<void>;
+  /** Undefined if no controller has left one. */
+  journal(): Promise<Entries | undefined>;
   /** Rejects if the store is out of reach. */
   ping(): Promise<void>;
   close(): Promise<void>;
@@ -77,7 +81,7 @@ export function summaryOf({ submission: _submission, result: _result, ...summary
 }
 
 /** Every stored value is `{ format, data }`. */
-export function pack(data: RunRecord | Sample | readonly Scene[]): string {
+export function pack(data: RunRecord | Entries | Sample | readonly Scene[]): string {
   return JSON.stringify({ format: STORE_FORMAT, data });
 }
 

@@ -4,6 +4,11 @@ export class Failure extends Error {}
 /** A flag or a request that cannot be right. */
 export class BadRequest extends Failure {}
 
+/** The request is sound, but the cluster or the run is in no state for it. */
+export class Conflict extends Failure {}
+
+export class NotFound extends Failure {}
+
 export function messageOf(error: unknown): string {
   if (!(error instanceof Error)) return String(error);
   // Node reports a refused connection to a name with two addresses as an AggregateError with no message.

@@ -29,3 +29,19 @@ export function unlessAborted<Value>(work: Promise<Value>, signal: AbortSignal |
     work.then(resolve, reject).finally(() => signal?.removeEventListener('abort', abort));
   });
 }
+
+export interface Alarm {
+  cancel(): void;
+}
+
+/** As `setTimeout`, which would fire at once for a wait of over 24 days. It holds no process alive. */
+export function alarm(waitMs: number, ring: () => void): Alarm {
+  const dueMs = performance.now() + waitMs;
+  let timer: NodeJS.Timeout;
+  const wait = (): void => {
+    const leftMs = dueMs - performance.now();
+    timer = (leftMs > 2 ** 30 ? setTimeout(wait, 2 ** 30) : setTimeout(ring, Math.max(0, leftMs))).unref();
+  };
+  wait();
+  return { cancel: () => clearTimeout(timer) };
+}

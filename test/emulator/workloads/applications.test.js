@@ -102,9 +102,9 @@ test('MPI waits one delay for each step, and two more for a message that must be
 });
 
 test("Alltoall sends each rank's three messages through its NIC", async () => {
-  const { workloads } = await job(4, { operation: 'alltoall', size: '100kB', count: 20 }, { rate: '100mbit' });
+  const { workloads } = await job(4, { operation: 'alltoall', size: '32kB', count: 20 }, { rate: '100mbit' });
   // A segment of 1448 bytes takes 1538 on the wire, and ACKs take a little more.
-  const leastMs = (3 * 8e5 * (1538 / 1448)) / 100e3;
+  const leastMs = (3 * 8 * 32e3 * (1538 / 1448)) / 100e3;
   assert.ok(workloads.job.timeMs >= leastMs && workloads.job.timeMs < 1.15 * leastMs, `${workloads.job.timeMs}`);
   assert.equal([workloads.job.operations, workloads.job.completed], [20, true]);
 });

@@ -6,6 +6,7 @@ import { testIf } from '../../support/needs.js';
 import { roughenedScenarios, runOn } from '../../support/placements.js';
 import { near } from '../../support/scenarios.js';
 import { apiAt } from '../../support/servers.js';
+import { faultsOnContainers } from './chaos-suite.js';
 
 const dockerTest = testIf(...HAS_DOCKER);
 if (HAS_DOCKER[0]) {
@@ -70,6 +71,8 @@ dockerTest('Compose starts a live cluster, keeps its runs through restarts, and 
   assert.equal(await inventory(), before);
 });
 
+dockerTest('faults kill, pause and disconnect containers, end on time, and spare a decoy', faultsOnContainers);
+
 dockerTest(
   'up gives each host a container, where every shipped scenario gives its embedded runs, and down spares decoys',
   async () => {
@@ -86,7 +89,7 @@ dockerTest(
       status,
       stdout: url,
       stderr,
-    } = await hyperbed('up', file, '--port', '0', '--plugin', `${ROOT}examples/lottery.js`);
+    } = await hyperbed('up', file, '--port', '0', '--chaos', '--plugin', `${ROOT}examples/lottery.js`);
     assert.is(status, 0, stderr);
     assert.is((await docker('ps', '--quiet', '--filter', 'label=hyperbed.role=host')).split('\n').length, hosts);
     assert.match((await hyperbed('up', file)).stderr, 'is up already');
@@ -95,6 +98,10 @@ dockerTest(
       (await runOn(url, ['ping', '--set', 'hosts.xen.scheduler=lottery', '--set', 'duration=1s'])).runs.length,
       2,
     );
+
+    const faults = [{ type: 'container-pause', host: 'café', at: '500ms', for: '700ms' }];
+    const frozen = saved('frozen.json', JSON.stringify({ clock: 'real', duration: '2s', hosts: { café: {} }, faults }));
+    assert.ok((await runOn(url, [frozen])).runs[0].fidelity.lagMs.max > 300);
 
     // A second cluster cannot have the same port, and must clear away only its own half-made self.
     const whole = await inventory();

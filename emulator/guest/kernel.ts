@@ -20,6 +20,8 @@ import { GuestThread, type ThreadOptions } from './thread.js';
 
 export const ACK_OFFLOADS = ['none', 'backlog', 'vsnoop'] as const;
 
+export type PowerState = 'on' | 'paused' | 'crashed';
+
 export interface KernelPlan {
   readonly name: string;
   readonly cpus: number;
@@ -53,6 +55,8 @@ export class Kernel {
   readonly transmit: NetTransmit;
   /** Takes each frame from the driver, in softirq. A Linux guest puts the real kernel here. */
   stack: (frame: Frame, processor: Processor) => void;
+  /** Told how faults have left the guest, whenever one begins or ends. */
+  onPower: ((state: PowerState) => void) | undefined = undefined;
   readonly stopwatch: Stopwatch;
   /** Where interrupts and kernel I/O threads run. */
   private readonly ioProcessors: Processor[];

@@ -39,6 +39,7 @@ export class Power {
 
     for (const kernel of kernels) {
       const crashed = has(kernel.name, true);
+      kernel.onPower?.(crashed ? 'crashed' : this.measuring && stopped.has(kernel.name) ? 'paused' : 'on');
       if (crashed === this.down.has(kernel.name)) continue;
       if (crashed) {
         this.down.add(kernel.name);

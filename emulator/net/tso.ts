@@ -18,6 +18,7 @@ export function cutSegment(whole: Frame, take: (piece: Frame) => void): void {
     piece.window = whole.window;
     piece.tsValue = whole.tsValue;
     piece.tsEcho = whole.tsEcho;
+    piece.lacks = whole.lacks;
     piece.seq = (whole.seq + at) | 0;
     piece.payloadBytes = Math.min(MSS_BYTES, payloadBytes - at);
     piece.payload = payload?.subarray(at, at + MSS_BYTES);

@@ -38,25 +38,26 @@ export function checkLinux(input: ScenarioInput, plan: ClusterPlan, registry: Re
   }
 }
 
+/** The offloads among a Linux guest's settings that would need a patched kernel, each with its key and the reason. */
+export function patchesIn(settings: Readonly<Record<string, unknown>>): [key: string, message: string][] {
+  const asItIs = "and a Linux guest runs this machine's kernel as it is";
+  const found: [string, string][] = [];
+  if (settings.ackOffload === 'backlog') {
+    found.push(['ackOffload', `the backlog ACK is a patch to the guest's TCP, ${asItIs}: use vsnoop or none`]);
+  }
+  if (settings.sendOffload === 'vflood') {
+    found.push(['sendOffload', `vFlood replaces the guest's congestion control, ${asItIs}: use none`]);
+  }
+  return found;
+}
+
 function checkGuest(input: ScenarioInput, guest: HostInput | VmInput, path: Path, refuse: Refuse): void {
   if (guest.guest !== 'linux') return;
   if (guest.nic?.gro !== undefined) {
     refuse([...path, 'nic', 'gro'], 'only the modelled TCP takes joined segments: remove this, or "guest: linux"');
   }
   if (input.clock !== 'real') refuse([...path, 'guest'], 'real programs keep real time: add "clock: real"');
-  if ('ackOffload' in guest && guest.ackOffload === 'backlog') {
-    refuse(
-      [...path, 'ackOffload'],
-      "the backlog ACK is a patch to the guest's TCP, and a Linux guest runs this machine's kernel as it is: " +
-        'use vsnoop or none',
-    );
-  }
-  if ('sendOffload' in guest && guest.sendOffload === 'vflood') {
-    refuse(
-      [...path, 'sendOffload'],
-      "vFlood replaces the guest's congestion control, and a Linux guest runs this machine's kernel as it is: use none",
-    );
-  }
+  for (const [key, message] of patchesIn(guest)) refuse([...path, key], message);
   for (const [key, value] of Object.entries(guest.tcp ?? {})) {
     if (value === undefined || REAL_TCP_KEYS.includes(key)) continue;
     refuse([...path, 'tcp', key], 'only the modelled TCP has this setting: remove it, or "guest: linux"');

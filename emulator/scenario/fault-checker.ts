@@ -5,6 +5,7 @@ import type { FaultOptionValues, FaultScene } from '../faults/fault.js';
 import { type ClusterPlan, type HostPlan, isKvm } from '../host/plan.js';
 import type { Registry } from '../host/registry.js';
 import { blocksOf, layOut, type PlacedFile } from '../storage/hdfs/layout.js';
+import { patchesIn } from './check-linux.js';
 import type { Typed } from './option-fields.js';
 
 /** A run, as far as its faults depend on it. */
@@ -44,6 +45,8 @@ export class FaultChecker {
       values,
       this.scene((key, message) => void found.push([key, message])),
     );
+    const vm = this.homes.get(String(values.vm))?.guests.find(({ name }) => name === values.vm);
+    if (type === 'tune' && vm?.linux) found.push(...patchesIn(values));
     if (found.length > 0 || !needsContainers({ type, options: values })) return found;
     const [sender = ''] = (values.from ?? []) as readonly string[];
     if (type === 'netem' && !this.fits(sender, 'host')) return [['from', this.whyNot(sender, 'host')]];

@@ -53,7 +53,7 @@ export const command = defineWorkload({
   summarise({ vm: { lostCharacters, ...figures } }, { background }, warn): WorkloadFigures['command'] {
     const { completed, exitCode } = figures;
     if (completed && exitCode !== 0) warn(`it ended with exit status ${exitCode}`);
-    if (!completed && !background) warn('it had not finished when the run ended');
+    if (!completed && !background) warn('it had not finished when the run ended or its guest crashed');
     if (lostCharacters > 0)
       warn(`the first ${lostCharacters} characters of its output are not kept: send it to a file`);
     return figures;

@@ -91,6 +91,11 @@ export class Cgroup {
     writeSync(this.control, FREEZERS[this.version][frozen ? 'frozen' : 'thawed'], 0);
   }
 
+  /** Kills all its processes but those in `spared`. */
+  kill(spared: readonly (number | undefined)[]): void {
+    kill(this.path, spared);
+  }
+
   async remove(): Promise<void> {
     closeSync(this.control);
     await destroy(this.path, this.version).finally(() => closeSync(this.lock));
@@ -150,14 +155,18 @@ function underLock<Value>(root: string, action: () => Value): Value {
   }
 }
 
+function kill(path: string, spared: readonly (number | undefined)[] = []): void {
+  // A process of another PID namespace is listed as 0, which to kill() means our own group.
+  const pids = readFileSync(join(path, 'cgroup.procs'), 'utf8').split('\n').map(Number);
+  for (const pid of pids) if (pid > 0 && !spared.includes(pid)) signal(pid, 'SIGKILL');
+}
+
 async function destroy(path: string, version: Hierarchy['version']): Promise<void> {
   const { control, thawed } = FREEZERS[version];
   let trouble: unknown;
   const attempt = (): boolean => {
     try {
-      // A process of another PID namespace is listed as 0, which to kill() means our own group.
-      const pids = readFileSync(join(path, 'cgroup.procs'), 'utf8').split('\n').map(Number);
-      for (const pid of pids) if (pid > 0) signal(pid, 'SIGKILL');
+      kill(path);
       writeFileSync(join(path, control), thawed);
       rmdirSync(path);
     } catch (error) {

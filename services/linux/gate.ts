@@ -36,13 +36,14 @@ export class Gate {
   /** When the next look is due. */
   get dutyNs(): number {
     if (!this.occupied) return Infinity;
-    if (this.cgroup.frozen && !this.processes.owing) return Infinity;
+    if (this.cgroup.frozen && (!this.processes.owing || this.guest.power !== 'on')) return Infinity;
     return this.lookedNs + Math.max(this.intervalNs, this.costNs / MOST_BUSY_SHARE);
   }
 
   /** Call before frames are handed to the kernel. */
   follow(nowNs: number): void {
-    const frozen = this.occupied && !this.processes.mayRun;
+    const { power } = this.guest;
+    const frozen = this.occupied && (power === 'on' ? !this.processes.mayRun : power === 'paused');
     this.justFrozen ||= frozen && !this.cgroup.frozen;
     this.cgroup.freeze(frozen);
     if (this.looksEarly && !this.processes.held) this.look(nowNs);

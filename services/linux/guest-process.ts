@@ -48,54 +48,36 @@ export interface Surroundings {
 export class GuestProcess implements RealCommand {
   exitCode: number | null = null;
   completed = false;
+  /** Its end, when that comes, is not its own doing. */
+  interrupted = false;
+  /** Its guest is down, so it must not start. */
+  withheld = false;
+  /** Its time to start has come. */
+  due = false;
   /** It has printed its `readyOutput`. */
   announced = false;
-  /** Settles when it is waiting for its start. */
-  readonly prepared: Promise<void>;
   /** It has ended, and so has everything that shared its streams. */
   closed = false;
-  private readonly child: ChildProcess;
-  private readonly gate: Duplex;
+  private child: ChildProcess | undefined = undefined;
   private readonly output = { stdout: '', stderr: '' };
   private readonly printed = { stdout: 0, stderr: 0 };
   private startedMs: number | undefined = undefined;
   private endedMs: number | undefined = undefined;
-  private interrupted = false;
   private onExit: () => void = () => {};
 
-  /** Call it inside the guest's network namespace. */
   constructor(
     readonly workload: string,
     readonly options: CommandOptions,
     private readonly surroundings: Surroundings,
-  ) {
-    const { hostsFile, attached, user } = surroundings;
-    const inherited = Object.entries(process.env).filter(([name]) => !WITHHELD.test(name));
-    const stream = attached ? 'inherit' : 'pipe';
-    // Detached, so that a terminal's Ctrl-C reaches only this process, which decides what becomes of its guests.
-    this.child = spawn(programPath('unshare'), this.launchArguments(), {
-      detached: true,
-      env: { ...Object.fromEntries(inherited), ...user?.variables },
-      stdio: [attached ? stream : 'ignore', stream, stream, 'pipe', 'pipe'],
-    });
-    const { child } = this;
-    this.gate = (child.stdio[3] as Duplex).on('error', () => {});
-    (child.stdio[4] as Duplex)
-      .on('error', () => {})
-      .resume()
-      .end(hostsFile);
-    for (const name of ['stdout', 'stderr'] as const) {
-      child[name]?.setEncoding('utf8').on('data', (text: string) => this.record(name, text));
-    }
-    child.on('exit', (code, name) => this.exited(code ?? 128 + constants.signals[name as NodeJS.Signals]));
-    child.on('close', () => (this.closed = true));
-    this.prepared = new Promise((resolve, reject) => {
-      const fail = (reason: string): void => reject(new Failure(`workload ${workload}: ${reason}`));
-      const missing = `the program "${options.run[0]}" was not found. Install it, or give its full path.`;
-      this.gate.on('data', (answer) => (String(answer) === 'y' ? resolve() : fail(missing)));
-      child.on('error', (error) => fail(`it cannot be started: ${error.message}`));
-      child.on('close', () => fail(`its guest cannot be entered: ${this.stderr.trim() || 'see above'}`));
-    });
+  ) {}
+
+  /** The process that is waiting for its start, if there is one. */
+  get waitingPid(): number | undefined {
+    return this.startedMs === undefined ? this.child?.pid : undefined;
+  }
+
+  private get gate(): Duplex | undefined {
+    return this.child?.stdio[3] as Duplex | undefined;
   }
 
   get stdout(): string {
@@ -118,26 +100,63 @@ export class GuestProcess implements RealCommand {
     return this.startedMs !== undefined && this.endedMs === undefined;
   }
 
+  /** Makes a new process, and settles when that is waiting for its start. Call it inside the guest's network namespace. */
+  prepare(): Promise<void> {
+    const { hostsFile, attached, user } = this.surroundings;
+    const inherited = Object.entries(process.env).filter(([name]) => !WITHHELD.test(name));
+    const stream = attached ? 'inherit' : 'pipe';
+    // Detached, so that a terminal's Ctrl-C reaches only this process, which decides what becomes of its guests.
+    const child = spawn(programPath('unshare'), this.launchArguments(), {
+      detached: true,
+      env: { ...Object.fromEntries(inherited), ...user?.variables },
+      stdio: [attached ? stream : 'ignore', stream, stream, 'pipe', 'pipe'],
+    });
+    this.child = child;
+    this.exitCode = null;
+    this.completed = false;
+    this.closed = false;
+    this.interrupted = false;
+    this.startedMs = undefined;
+    this.endedMs = undefined;
+    for (const pipe of child.stdio.slice(3)) pipe?.on('error', () => {});
+    (child.stdio[4] as Duplex).resume().end(hostsFile);
+    for (const name of ['stdout', 'stderr'] as const) {
+      child[name]?.setEncoding('utf8').on('data', (text: string) => this.record(name, text));
+    }
+    child.on('exit', (code, name) => {
+      if (child === this.child) this.exited(code ?? 128 + constants.signals[name as NodeJS.Signals]);
+    });
+    child.on('close', () => (this.closed ||= child === this.child));
+    return new Promise((resolve, reject) => {
+      const fail = (reason: string): void => reject(new Failure(`workload ${this.workload}: ${reason}`));
+      const missing = `the program "${this.options.run[0]}" was not found. Install it, or give its full path.`;
+      this.gate?.on('data', (answer) => (String(answer) === 'y' ? resolve() : fail(missing)));
+      child.on('error', (error) => fail(`it cannot be started: ${error.message}`));
+      child.on('close', () => fail(`its guest cannot be entered: ${this.stderr.trim() || 'see above'}`));
+    });
+  }
+
   /** Does not start it twice. */
-  start(onExit: () => void): void {
+  start(onExit = this.onExit): void {
     this.onExit = onExit;
-    if (this.startedMs !== undefined) return;
+    this.due = true;
+    if (this.startedMs !== undefined || this.withheld) return;
     this.startedMs = performance.now();
-    this.gate.write('\n');
+    this.gate?.write('\n');
   }
 
   /** As Ctrl-C would, so that programs such as ping print their summaries. */
   interrupt(): void {
     this.interrupted = true;
-    if (this.running) signal(-(this.child.pid as number), 'SIGINT');
-    else this.gate.destroy();
+    if (this.running) signal(-(this.child?.pid as number), 'SIGINT');
+    else this.gate?.destroy();
   }
 
   /** Lets go of it, whatever still holds its streams. */
   abandon(): void {
     this.interrupted = true;
-    this.child.kill('SIGKILL');
-    for (const stream of this.child.stdio) stream?.destroy();
+    this.child?.kill('SIGKILL');
+    for (const stream of this.child?.stdio ?? []) stream?.destroy();
   }
 
   /** The scenario's words are only ever arguments, and its variables are set only once root has been given up. */

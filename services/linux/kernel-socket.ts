@@ -47,6 +47,7 @@ function socketAddress(ip: number, port: number): Buffer {
 /** A socket of a guest's real kernel, for a modelled workload. */
 export class KernelSocket implements RealSocket {
   error: string | undefined = undefined;
+  private listening = false;
   /** The last reading, which outlasts the socket. */
   private readonly info = Buffer.alloc(INFO_BYTES);
 
@@ -77,7 +78,15 @@ export class KernelSocket implements RealSocket {
     must(libc().bind(this.fd, address, address.length), `bind a workload to port ${port} of a Linux guest`);
   }
 
+  /** Ends it, if it is a connection. */
+  lose(): void {
+    if (this.protocol !== TCP || this.listening) return;
+    this.error ??= 'ENETRESET';
+    this.close(true);
+  }
+
   listen(backlog: number): void {
+    this.listening = true;
     must(libc().listen(this.fd, backlog), 'listen in a Linux guest');
   }
 

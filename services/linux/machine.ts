@@ -62,9 +62,9 @@ export class Machine implements RealMachine {
     const surroundings = { ...around, guest: guest.name, cgroup: this.cgroup.path };
     await configure(namespace, this.plan, guest.address);
     for (const [workload, options] of commands) {
-      const process = namespace.within(() => new GuestProcess(workload, options, surroundings));
+      const process = new GuestProcess(workload, options, surroundings);
       this.processes.set(workload, process);
-      await process.prepared;
+      await namespace.within(() => process.prepare());
     }
   }
 
@@ -75,7 +75,7 @@ export class Machine implements RealMachine {
       const ready = (): boolean =>
         (readyOutput === undefined || server.announced) &&
         (readyPort === undefined || isServing(this.namespace as NetworkNamespace, readyPort));
-      this.command(server.workload).start(() => {});
+      this.command(server.workload).start();
       // A daemon's first process ends well, and leaves the work to a child.
       const failed = (): boolean => server.closed && server.exitCode !== 0;
       await waitFor(() => ready() || failed() || signal?.aborted, readyTimeout / MILLISECOND, 10);
@@ -96,6 +96,29 @@ export class Machine implements RealMachine {
 
   deliverBytes(frame: Uint8Array): void {
     this.tap?.writeBytes(frame);
+  }
+
+  crash(): void {
+    const processes = [...this.processes.values()];
+    for (const process of processes) {
+      process.interrupted ||= process.running;
+      process.withheld = true;
+    }
+    // Frozen, they cannot fork while they are being listed.
+    this.cgroup?.freeze(true);
+    this.cgroup?.kill(processes.map(({ waitingPid }) => waitingPid));
+    this.cgroup?.freeze(false);
+    for (const socket of this.sockets) socket.lose();
+  }
+
+  restart(): void {
+    for (const process of this.processes.values()) {
+      process.withheld = false;
+      // One that cannot start again shows that in its exit status and its output.
+      const again = process.options.background && process.waitingPid === undefined;
+      if (again) this.namespace?.within(() => process.prepare()).catch(() => {});
+      if (process.due) process.start();
+    }
   }
 
   command(workload: string): GuestProcess {
@@ -135,7 +158,8 @@ export class Machine implements RealMachine {
   handOver(clock: WallClock): number {
     const { inbox, takenNs } = this;
     const count = inbox.length;
-    this.gate?.follow(clock.nowNs);
+    if (this.gate) this.gate.follow(clock.nowNs);
+    else this.cgroup?.freeze(this.guest.power === 'paused');
     if (count === 0) return 0;
     clock.recordHandovers(takenNs);
     this.tap?.write(inbox);

@@ -1,5 +1,5 @@
 import { closeSync, constants, openSync } from 'node:fs';
-import { copyFrame, type Frame, TCP } from '../../emulator/net/frame.js';
+import { copyFrame, ETHERNET_HEADER_BYTES, type Frame, MTU_BYTES, TCP } from '../../emulator/net/frame.js';
 import { ACK, endOf, PSH } from '../../emulator/net/segment.js';
 import { bodyOffsetOf, internetChecksum, TCP_CHECKSUM_AT, viewOf, writeFrame } from '../../emulator/net/wire-format.js';
 import { Failure } from '../system/failure.js';
@@ -39,7 +39,7 @@ export class Tap {
   readonly fd: number;
   private slab = Buffer.alloc(0);
   private usedBytes = 0;
-  private readonly out = Buffer.alloc(HEADER_BYTES + LONGEST_TRAIN_BYTES);
+  private readonly out = Buffer.alloc(LONGEST_READ_BYTES);
 
   /** Call it inside the guest's namespace. */
   constructor() {
@@ -116,10 +116,14 @@ export class Tap {
       out.writeUInt16LE(bodyOffsetOf(bytes), FIELD.checksumStart);
       out.writeUInt16LE(TCP_CHECKSUM_AT, FIELD.checksumOffset);
     }
-    if (whole !== head) {
+    // A KVM host's own TSO and GRO make frames that are long already.
+    const long = whole.sizeBytes > ETHERNET_HEADER_BYTES + MTU_BYTES;
+    if (whole !== head || long) {
       out.writeUInt8(GSO_TCPV4, FIELD.gsoType);
       out.writeUInt16LE(headerBytes, FIELD.headerLength);
-      out.writeUInt16LE(head.payloadBytes, FIELD.gsoSize);
+      out.writeUInt16LE(Math.min(head.payloadBytes, ETHERNET_HEADER_BYTES + MTU_BYTES - headerBytes), FIELD.gsoSize);
+    }
+    if (whole !== head) {
       for (let index = first; index < end; index++) {
         const { payload } = frames[index] as Frame;
         if (payload !== undefined) bytes.set(payload, headerBytes + (index - first) * head.payloadBytes);

@@ -67,7 +67,8 @@ export class WallClock {
   /** Notes frames that a real kernel is given now. They always come a little after their times, which is only lag. */
   recordHandovers(duesNs: readonly number[]): void {
     const { nowNs } = this;
-    for (const dueNs of duesNs) this.recordFrame(dueNs, nowNs - dueNs > this.settings.lateToleranceNs ? nowNs : dueNs);
+    for (const dueNs of duesNs)
+      this.recordFrame(dueNs, nowNs - dueNs > this.settings.lateToleranceNs ? nowNs : Math.min(nowNs, dueNs));
   }
 
   /** Notes the host's count of dropped frames, after a turn that took it to `hostNs`. */

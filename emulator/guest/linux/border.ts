@@ -1,5 +1,6 @@
-import { copyFrame, DATAGRAM_HEADER_BYTES, type Frame, ICMP, UDP } from '../../net/frame.js';
+import { copyFrame, DATAGRAM_HEADER_BYTES, type Frame, ICMP, TCP, UDP } from '../../net/frame.js';
 import type { DropCounter, FrameLedger } from '../../net/frame-ledger.js';
+import { MSS_BYTES } from '../../net/segment.js';
 import { arpReply, bodyOffsetOf, echoReplyTo, STAMP_BYTES, stampedBytes } from '../../net/wire-format.js';
 import { joined, parseFrame, segmented } from '../../net/wire-parser.js';
 
@@ -14,6 +15,8 @@ export interface BorderSite {
   readonly address: number;
   /** Addresses below this are those of VMs and bare hosts. */
   readonly endpoints: number;
+  /** The model's NIC takes a train of full segments whole, as virtio's does. */
+  readonly tso: boolean;
   /** Takes the answer to a question of ARP. */
   answer(frame: Uint8Array): void;
 }
@@ -49,7 +52,8 @@ export class Border {
     if (parsed.kind !== 'ip') return this.refuse(parsed.kind === 'foreign' ? this.dropNoRoute : this.dropMalformed, 1);
     const { frame, offsetBytes, more } = parsed;
     if (frame.source !== address || !this.isPeer(frame.destination)) return this.refuse(this.dropNoRoute, 1);
-    const frames = segmented(frame, segmentBytes);
+    const whole = this.site.tso && frame.protocol === TCP && segmentBytes === MSS_BYTES;
+    const frames = whole ? [frame] : segmented(frame, segmentBytes);
     if (frames === undefined) return this.refuse(this.dropMalformed, 1);
     return this.annotate(more || offsetBytes > 0 ? this.gather(frame, offsetBytes, more) : frames);
   }

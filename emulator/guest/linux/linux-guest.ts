@@ -1,10 +1,11 @@
 import { type Processor, Task } from '../../cpu/processor.js';
 import type { Timer } from '../../engine/event-loop.js';
 import { Fifo } from '../../engine/fifo.js';
-import { type Frame, ICMP } from '../../net/frame.js';
+import { type Frame, ICMP, TCP } from '../../net/frame.js';
 import type { DropCounter } from '../../net/frame-ledger.js';
+import { answerTo, RST } from '../../net/segment.js';
 import type { IpSite } from '../ip.js';
-import type { Kernel } from '../kernel.js';
+import type { Kernel, PowerState } from '../kernel.js';
 import { Border } from './border.js';
 import type { RealMachine } from './machine.js';
 import { Processes } from './processes.js';
@@ -30,6 +31,7 @@ export class LinuxGuest {
   readonly machine: RealMachine | undefined;
   /** Absent on a bare host, which has nothing to wait for. */
   readonly processes: Processes | undefined;
+  power: PowerState = 'on';
   /** The measured time is over: it answers pings, and sends nothing else. */
   quiet = false;
   /** Threads that are on their way to read a datagram from the real kernel. */
@@ -57,22 +59,27 @@ export class LinuxGuest {
     this.address = address;
     this.processes = virtual ? new Processes(loop, processors) : undefined;
     const answer = (frame: Uint8Array): void => this.machine?.deliverBytes(frame);
-    this.border = new Border({ ledger, name, address, endpoints, answer });
+    this.border = new Border({ ledger, name, address, endpoints, answer, tso: kernel.nic.plan.offload === true });
     this.dropChecksum = ledger.counter(name, 'ip', 'checksum');
     this.dropFull = ledger.counter(name, 'qdisc', 'full');
     this.timer = loop.timer(() => this.catchUp());
     this.sender = new Task(processors[0] as Processor, true, undefined);
     kernel.stack = (frame, processor) => this.receive(frame, processor);
+    kernel.onPower = (state) => this.setPower(state);
     this.machine = attach?.(this);
   }
 
   get hasRoom(): boolean {
-    return this.outgoing.length + this.kernel.transmit.queuedFrames < MOST_WAITING_FRAMES;
+    return this.power === 'crashed' || this.outgoing.length + this.kernel.transmit.queuedFrames < MOST_WAITING_FRAMES;
   }
 
   /** Takes what the kernel has sent, and returns how many frames that makes. `segmentBytes` asks for TSO. */
   transmit(bytes: Uint8Array, segmentBytes: number): number {
     const frames = this.border.outward(bytes, segmentBytes);
+    if (this.power === 'crashed') {
+      this.silence(frames[0]);
+      return 0;
+    }
     for (const frame of frames) {
       if (this.quiet && !(frame.protocol === ICMP && frame.reply)) continue;
       this.site.ledger.sent++;
@@ -96,6 +103,28 @@ export class LinuxGuest {
   sync(atNs: number): void {
     if (this.timer.armed || (this.actions.length === 0 && this.released === this.outgoing.length)) return;
     this.timer.set(Math.max(atNs, this.site.loop.nowNs));
+  }
+
+  private setPower(state: PowerState): void {
+    const wasDown = this.power === 'crashed';
+    this.power = state;
+    if (wasDown === (state === 'crashed')) return;
+    if (wasDown) {
+      if (!this.quiet) this.machine?.restart();
+      return;
+    }
+    const lost = this.outgoing.length;
+    while (this.outgoing.length > 0) this.outgoing.shift();
+    if (lost > 0) this.site.ledger.counter(this.name, 'fault', 'crash')(lost);
+    this.released = 0;
+    this.batchFrames = 0;
+    this.machine?.crash();
+  }
+
+  /** The kernel closes the connections of killed processes. A reset makes it forget each, and the peer hears nothing. */
+  private silence(frame: Frame | undefined): void {
+    if (frame?.protocol !== TCP || frame.flags & RST) return;
+    this.machine?.deliver(answerTo(frame, RST, frame.ack, 0), Infinity);
   }
 
   private receive(frame: Frame, processor: Processor): void {

@@ -6,7 +6,7 @@ import type { Frame } from '../../net/frame.js';
 export interface RealCommand {
   /** Null until it has ended. A signal gives 128 plus its number, as in a shell. */
   readonly exitCode: number | null;
-  /** It ended by itself, and was not stopped at the end of the run. */
+  /** It ended by itself, and not by a crash or at the end of the run. */
   readonly completed: boolean;
   readonly elapsedNs: number;
   /** The end of each stream, and how many characters before that are not kept. */
@@ -38,6 +38,10 @@ export interface RealMachine {
   /** Hands a frame to the kernel, which takes it even while the processes are frozen. */
   deliver(frame: Frame, atNs: number): void;
   deliverBytes(frame: Uint8Array): void;
+  /** Kills what is running, and resets the connections of workloads. */
+  crash(): void;
+  /** Starts the background commands again, and any that fell due meanwhile. */
+  restart(): void;
   command(workload: string): RealCommand;
   /** A socket for UDP or for pings, with this port or identifier at both ends. */
   datagramSocket(protocol: number, peer: number, port: number): RealSocket;

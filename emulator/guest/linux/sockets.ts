@@ -18,6 +18,7 @@ const CONNECTION_ERRORS: Readonly<Record<string, string>> = {
   ECONNRESET: 'was reset by the peer',
   EPIPE: 'was reset by the peer',
   ECONNABORTED: 'was aborted',
+  ENETRESET: 'was lost in a crash',
   ETIMEDOUT: 'timed out',
 };
 

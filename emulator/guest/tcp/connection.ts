@@ -7,6 +7,9 @@ import {
   distance,
   MOST_WINDOW,
   MSS_BYTES,
+  NO_SACK,
+  NO_SCALING,
+  NO_TIMESTAMPS,
   RST,
   SYN,
   segmentSizeBytes,
@@ -14,6 +17,7 @@ import {
 } from '../../net/segment.js';
 import type { KernelTimer } from '../kernel-timer.js';
 import type { SendBuffer } from '../send-buffer.js';
+import { DuplicateAcks } from './duplicate-acks.js';
 import { MOST_SCALE } from './receive-window.js';
 import { Receiver } from './receiver.js';
 import { echoedRttNs, INITIAL_RTO_NS, timestampAt } from './rtt.js';
@@ -64,6 +68,9 @@ export class Connection implements Outlet {
   private receiveBase = 0;
   /** Snd.Wind.Shift */
   private peerScale = 0;
+  /** The options that a real peer's SYN left out, which neither end may then use. */
+  private lacks = 0;
+  private duplicates: DuplicateAcks | undefined = undefined;
   /** The peer's FIN came before ours went, so it is the peer that waits at the end. */
   private closesPassively = false;
 
@@ -142,6 +149,7 @@ export class Connection implements Outlet {
     segment.payload = payload;
     if (sizeBytes > 0) segment.journey = this.departure?.();
     this.receiver.stamp(segment, this.receiveBase);
+    if (this.lacks & NO_SACK) segment.sacks = undefined;
     segment.sizeBytes = segmentSizeBytes(segment);
     this.site.send(segment, owner);
   }
@@ -171,6 +179,7 @@ export class Connection implements Outlet {
     const segment = newFrame(this.site.address, peer, TCP, peerPort);
     segment.sourcePort = ownPort;
     segment.flags = flags;
+    segment.lacks = this.lacks;
     segment.seq = (this.sendBase + offset) | 0;
     segment.tsValue = timestampAt(this.site.loop.nowNs);
     return segment;
@@ -198,7 +207,10 @@ export class Connection implements Outlet {
     this.handshakeTimer.set(this.site.loop.nowNs + this.initialTimeoutNs * 2 ** ++this.synsResent);
   }
 
-  private takeSyn({ seq, mssBytes, windowScale, tsValue }: Frame): void {
+  private takeSyn({ seq, mssBytes, windowScale, tsValue, lacks }: Frame): void {
+    this.lacks = lacks;
+    if (lacks & NO_SCALING) this.receiver.window.scale = 0;
+    if (lacks & NO_SACK) this.duplicates = new DuplicateAcks();
     this.receiveBase = (seq + 1) | 0;
     this.peerScale = Math.min(windowScale, MOST_SCALE);
     this.sender.mssBytes = Math.min(MSS_BYTES, mssBytes - TIMESTAMP_BYTES);
@@ -229,7 +241,10 @@ export class Connection implements Outlet {
     const { nowNs } = this.site.loop;
     this.state = 'open';
     this.handshakeTimer.cancel();
-    this.sender.rtt.record(this.synsResent === 0 ? nowNs - this.openedNs : echoedRttNs(nowNs, tsEcho));
+    const timed = !(this.lacks & NO_TIMESTAMPS);
+    const rttNs = this.synsResent > 0 && timed ? echoedRttNs(nowNs, tsEcho) : nowNs - this.openedNs;
+    this.sender.rtt.record(rttNs);
+    if (!timed) this.receiver.window.recordRtt(rttNs);
   }
 
   /** RFC 9293, 3.10.7.3 and 3.10.7.4: a reset counts only if it fits this connection. */
@@ -246,8 +261,11 @@ export class Connection implements Outlet {
     const { sender, receiver } = this;
     const acknowledged = this.sentOffsetOf(segment.ack);
     if (acknowledged > sender.next) return;
-    const sacks = segment.sacks?.map((edge) => this.sentOffsetOf(edge));
-    sender.acknowledge(acknowledged, segment.window << this.peerScale, segment.tsEcho, sacks);
+    const sacks = this.duplicates
+      ? this.duplicates.block(acknowledged, segment.payloadBytes === 0 && segment.flags === ACK, sender)
+      : segment.sacks?.map((edge) => this.sentOffsetOf(edge));
+    const tsEcho = this.lacks & NO_TIMESTAMPS ? undefined : segment.tsEcho;
+    sender.acknowledge(acknowledged, segment.window << this.peerScale, tsEcho, sacks);
     receiver.take(this.offsetOf(segment), segment);
     this.flush();
     if (receiver.finished && this.state === 'open') this.finishClose();

@@ -56,9 +56,9 @@ export class Recovery {
   }
 
   /** An ACK has moved the left edge. Ends the recovery if it is complete, or was needless (RFC 3522, 3.2). */
-  advanced(tsEcho: number): void {
+  advanced(tsEcho: number | undefined): void {
     const { undo } = this;
-    if (undo?.tsValue !== undefined && distance(tsEcho, undo.tsValue) < 0) {
+    if (undo?.tsValue !== undefined && tsEcho !== undefined && distance(tsEcho, undo.tsValue) < 0) {
       if (this.phase === 'fast') this.board.reorderingSeen = true;
       // In fast recovery, other holes may still be real.
       if (this.phase === 'timeout' || undo.unexplained === 1) this.takeBack(undo);

@@ -110,7 +110,12 @@ export class Sender {
   }
 
   /** Takes an ACK for `offset`. `sacks` holds the edges of its blocks as offsets, in the order that they came. */
-  acknowledge(offset: number, windowBytes: number, tsEcho: number, sacks: readonly number[] | undefined): void {
+  acknowledge(
+    offset: number,
+    windowBytes: number,
+    tsEcho: number | undefined,
+    sacks: readonly number[] | undefined,
+  ): void {
     const { board, recovery, rtt } = this;
     const { nowNs } = this.site.loop;
     this.unanswered = 0;
@@ -285,12 +290,12 @@ export class Sender {
   }
 
   /** RFC 6298, section 3. Where a retransmission makes the time ambiguous, the timestamp tells (RFC 7323, 4.1). */
-  private measure(advanced: boolean, tsEcho: number): void {
+  private measure(advanced: boolean, tsEcho: number | undefined): void {
     const { board, sample } = this;
     const { firstSentNs, lastSentNs, includesResent } = board.delivery;
     const { nowNs } = this.site.loop;
     if (firstSentNs === NONE || includesResent) {
-      if (advanced && includesResent) this.rtt.record(echoedRttNs(nowNs, tsEcho));
+      if (advanced && includesResent && tsEcho !== undefined) this.rtt.record(echoedRttNs(nowNs, tsEcho));
       return;
     }
     this.rtt.record(nowNs - firstSentNs);

@@ -1,6 +1,6 @@
 import { MILLISECOND } from '../../engine/time.js';
 import type { Frame } from '../frame.js';
-import { ACK, answerTo, distance, endOf, FIN, MOST_WINDOW, MSS_BYTES, PSH, SYN } from '../segment.js';
+import { ACK, answerTo, distance, endOf, FIN, MOST_WINDOW, MSS_BYTES, NO_SCALING, PSH, SYN } from '../segment.js';
 import { FlowTable, type OffloadSite, type Passage } from './passage.js';
 
 /** A flow that has brought no data for this long no longer has a share of the ring. */
@@ -9,7 +9,7 @@ const IDLE_NS = 500 * MILLISECOND;
 /** Sequence numbers are the peer's, but for `guestSeq`. */
 interface Flow {
   /** The guest's window scale. */
-  readonly scale: number;
+  scale: number;
   /** The guest has sent more than a SYN, so it has taken the connection and will keep its data. */
   established: boolean;
   /** All before this has been acknowledged, by the guest or for it. */
@@ -43,6 +43,8 @@ export class Vsnoop implements Passage {
 
   toGuest(segment: Frame): void {
     const flow = this.flows.track(segment, false);
+    // RFC 7323, 2.2: a guest that offered a scale uses none if its peer has not.
+    if (flow !== undefined && segment.flags & SYN && segment.lacks & NO_SCALING) flow.scale = 0;
     if (flow !== undefined && segment.payloadBytes > 0) this.touch(flow);
     const answer = flow?.established ? this.answer(flow, segment) : undefined;
     this.next.toGuest(segment);

@@ -12,9 +12,12 @@ RUN if [ -f tsconfig.json ]; then rm -rf dist && npm run build; fi \
  && chmod -R a+rX . && chmod a+x dist/services/cli/main.js
 
 FROM ${BASE}
-ARG PACKAGES="e2fsprogs iproute2 nats-server redis-server"
+ARG PACKAGES="e2fsprogs iproute2 iputils-ping nats-server redis-server"
+ARG MORE_PACKAGES=""
+# ping loses its file capability, which would keep it from starting in a container that has dropped that.
 RUN apt-get update \
- && apt-get install -y --no-install-recommends ${PACKAGES} \
+ && apt-get install -y --no-install-recommends ${PACKAGES} ${MORE_PACKAGES} \
+ && { setcap -r /bin/ping || true; } \
  && rm -rf /var/lib/apt/lists/* \
  && install -d -o node -g node /data \
  && ln -s /opt/hyperbed/dist/services/cli/main.js /usr/local/bin/hyperbed

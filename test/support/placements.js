@@ -3,9 +3,10 @@ import { loadScenario, run } from 'hyperbed';
 import * as assert from 'uvu/assert';
 import { parse } from 'yaml';
 import { compiledOf } from '#services/runner/scenario';
-import { shippedNames, shippedPath } from '#services/runner/scenario-file';
+import { shippedPath } from '#services/runner/scenario-file';
 import { MAIN, started } from './cli.js';
 import { which } from './needs.js';
+import { modelledNames } from './scenarios.js';
 
 /** About how many frames of each variant cross between processes, where every window costs a round trip. */
 const FRAMES = 1500;
@@ -19,7 +20,7 @@ async function shortDuration(name, set) {
 
 /** Every shipped scenario, with jitter and loss on its links, cut short enough to run across processes. */
 export async function* roughenedScenarios() {
-  for (const name of shippedNames()) {
+  for (const name of modelledNames()) {
     const set = { 'network.netem': 'delay 300us 200us loss 1%', warmup: '100ms', duration: '1s', expect: [] };
     const { workloads = {}, hdfs, faults = [] } = parse(readFileSync(shippedPath(name), 'utf8'));
     for (const [workload, { type, start }] of Object.entries(workloads)) {

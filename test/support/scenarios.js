@@ -1,5 +1,7 @@
+import { readFileSync } from 'node:fs';
 import { parseScenario, run } from 'hyperbed';
 import * as assert from 'uvu/assert';
+import { shippedNames, shippedPath } from '#services/runner/scenario-file';
 
 export function near(actual, expected, tolerance, what = 'value') {
   const close = typeof actual === 'number' && Math.abs(actual - expected) <= tolerance;
@@ -9,6 +11,11 @@ export function near(actual, expected, tolerance, what = 'value') {
 /** The result of a scenario that has one variant. */
 export async function runOne(scenario, options) {
   return (await run(parseScenario(scenario, options))).runs[0];
+}
+
+/** The shipped scenarios without Linux guests, which need root and never repeat exactly. */
+export function modelledNames() {
+  return shippedNames().filter((name) => !readFileSync(shippedPath(name), 'utf8').includes('guest: linux'));
 }
 
 /** A bare client and a host of VMs, with one workload from the client to the VM `web`. */

@@ -3,10 +3,10 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { shippedNames, shippedPath } from '#services/runner/scenario-file';
+import { shippedPath } from '#services/runner/scenario-file';
 import { eventually, hyperbed, MAIN, ROOT, saved, scratch, started } from '../../support/cli.js';
 import { testIf, which } from '../../support/needs.js';
-import { near } from '../../support/scenarios.js';
+import { modelledNames, near } from '../../support/scenarios.js';
 
 const PING = readFileSync(shippedPath('ping'), 'utf8');
 
@@ -39,7 +39,7 @@ test('--json has the documented shape', () => {
 });
 
 test('every shipped scenario runs without a warning, and loses no frame unseen', () => {
-  for (const name of shippedNames()) {
+  for (const name of modelledNames()) {
     const imageless = !which('debugfs') && /^hdfs:/m.test(readFileSync(shippedPath(name), 'utf8'));
     for (const { warnings, frames } of json([name, ...(imageless ? ['--set', 'hdfs.payload=synthetic'] : [])]).runs)
       assert.equal([name, warnings, frames.inFlight], [name, [], 0]);

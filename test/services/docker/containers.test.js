@@ -7,6 +7,7 @@ import { roughenedScenarios, runOn } from '../../support/placements.js';
 import { near } from '../../support/scenarios.js';
 import { apiAt } from '../../support/servers.js';
 import { faultsOnContainers } from './chaos-suite.js';
+import { hashedReceiver, hashedSender } from '../../support/streams.js';
 
 const dockerTest = testIf(...HAS_DOCKER);
 if (HAS_DOCKER[0]) {
@@ -115,6 +116,34 @@ dockerTest(
     assert.equal(await inventory(), before);
   },
 );
+
+dockerTest('Linux guests in two containers move 100 MB intact, under loss and vSnoop', async () => {
+  const compose = (...args) => docker('compose', '--file', 'compose.yaml', '--file', 'compose/linux.yaml', ...args);
+  const node = (vm, source) => ({ type: 'command', vm, run: ['node', '-e', source] });
+  const scenario = {
+    clock: 'real',
+    duration: '200s',
+    network: { netem: 'delay 100us loss 1%' },
+    hosts: { client: { guest: 'linux' }, xen: { vms: { web: { guest: 'linux', ackOffload: 'vsnoop' } } } },
+    workloads: {
+      sink: { ...node('web', hashedReceiver()), background: true, readyPort: 9000 },
+      source: node('client', hashedSender('web', 100e6)),
+      user: { type: 'command', vm: 'web', run: 'ping -q -c 1 -w 60 client >&2 && id -un' },
+    },
+  };
+  await compose('up', '--detach', '--wait');
+  try {
+    const { runs } = await runOn('http://127.0.0.1:8080', [saved('linux.json', JSON.stringify(scenario))]);
+    const [{ workloads, drops }] = runs;
+    const [sent, received] = workloads.source.stdout.trim().split(' ');
+    assert.ok(sent.length === 64 && sent === received, workloads.source.stderr);
+    assert.is(workloads.user.stdout, 'node\n', workloads.user.stderr);
+    // 1% of 69,061 segments.
+    near(drops.find(({ at, cause }) => at === 'client->xen' && cause === 'loss').frames, 700, 150);
+  } finally {
+    await compose('down', '--volumes');
+  }
+});
 
 dockerTest('the stack file starts a cluster on a swarm of one node, behind its tokens', async () => {
   const token = '0123456789abcdef';

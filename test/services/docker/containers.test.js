@@ -6,8 +6,8 @@ import { testIf } from '../../support/needs.js';
 import { roughenedScenarios, runOn } from '../../support/placements.js';
 import { near } from '../../support/scenarios.js';
 import { apiAt } from '../../support/servers.js';
-import { faultsOnContainers } from './chaos-suite.js';
 import { hashedReceiver, hashedSender } from '../../support/streams.js';
+import { faultsOnContainers } from './chaos-suite.js';
 
 const dockerTest = testIf(...HAS_DOCKER);
 if (HAS_DOCKER[0]) {

@@ -72,8 +72,8 @@ export const S14 = claim(FIGURES.S14, {
   },
   plots: (runs) => [mpiPlot(runs, 'sendrecv', 'Figure 2.16: MPI Sendrecv')],
   shortfall:
-    'A rank advances once in each turn, and microslices of 5 ms give it 6 turns for each one under credit. The real guests ' +
-    'could also pass 64 KB to each other as one packet, so that a turn did more, which the model leaves out.',
+    'A rank advances once in each turn, and microslices of 5 ms give it 6 turns for each one under credit. The text gives ' +
+    'neither the order of the ranks nor how they waited, and the model lacks the 64 KB packets that Xen passes between VMs.',
 });
 
 /** The columns of one of the chapter's tables, each with where its figure is. */

@@ -1,3 +1,5 @@
+import { LINE_BYTES } from '../cpu/cache.js';
+
 /** What a guest's work costs on its host, in nanoseconds. host/hardware.ts works these out from cycles. */
 export interface GuestCosts {
   readonly cycleNs: number;
@@ -17,4 +19,9 @@ export interface GuestCosts {
   /** Sweeping one cache line that is in the cache, and one that is not. */
   readonly warmLineNs: number;
   readonly coldLineNs: number;
+}
+
+/** Copying one byte from the head of a socket's queue. A queue that is larger than the cache has pushed its head out. */
+export function queuedByteNs(costs: GuestCosts, queuedBytes: number): number {
+  return queuedBytes > costs.cacheLines * LINE_BYTES ? costs.coldLineNs / LINE_BYTES : costs.copyByteNs;
 }

@@ -2,7 +2,7 @@ import type { EventLoop } from '../engine/event-loop.js';
 import { Fifo } from '../engine/fifo.js';
 import type { Frame } from '../net/frame.js';
 import type { DropCounter } from '../net/frame-ledger.js';
-import type { GuestCosts } from './costs.js';
+import { type GuestCosts, queuedByteNs } from './costs.js';
 import { datagramTruesizeBytes, fragmentCount, MAX_PAYLOAD_BYTES } from './fragments.js';
 import type { Binding, Datagram, Ip } from './ip.js';
 import { SendBuffer } from './send-buffer.js';
@@ -93,8 +93,9 @@ export class GuestSocket implements DatagramSocket, Binding {
   }
 
   private readCostNs(): number {
-    const { readNs, copyByteNs } = this.site.costs;
-    return readNs + Math.round((this.received.first as Frame).payloadBytes * copyByteNs);
+    const { costs } = this.site;
+    const { payloadBytes } = this.received.first as Frame;
+    return costs.readNs + Math.round(payloadBytes * queuedByteNs(costs, this.received.length * payloadBytes));
   }
 
   private readonly finishSend = (): void => {

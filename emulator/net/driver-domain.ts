@@ -18,6 +18,8 @@ export interface DriverDomainCosts {
 
 interface Backend {
   readonly nic: Nic;
+  /** The way to its RX ring, which waits for the physical NIC's next interrupt if there is GRO. */
+  readonly inlet: Pick<Nic, 'receive'>;
   /** The way of its TCP segments, through its offloads if it has any. */
   readonly tcp: Passage;
   readonly plan: OffloadPlan;
@@ -66,9 +68,9 @@ export class DriverDomain {
     nic.flood = undefined;
     let introducing = true;
     const { groNs } = nic.plan;
-    const guest = groNs === undefined ? nic : new Gro(this.site, (segment) => nic.receive(segment), groNs);
+    const inlet = groNs === undefined ? nic : new Gro(this.site, (frame) => nic.receive(frame), groNs);
     const direct: Passage = {
-      toGuest: (frame) => guest.receive(frame),
+      toGuest: (frame) => inlet.receive(frame),
       fromGuest: (frame) => {
         if (!introducing) this.latestSentNs = this.bridge(frame);
       },
@@ -80,7 +82,7 @@ export class DriverDomain {
     const tcp = withOffloads(plan, { loop, ledger, name, nic, spend }, direct);
     for (const syn of introductions) tcp.fromGuest(syn);
     introducing = false;
-    this.backends.set(address, { nic, tcp, plan });
+    this.backends.set(address, { nic, inlet, tcp, plan });
     nic.backend = (frame) => this.accept(frame);
   }
 
@@ -137,9 +139,9 @@ export class DriverDomain {
   }
 
   private readonly deliver = (frame: Frame): void => {
-    const { nic, tcp } = this.backends.get(frame.destination) as Backend;
+    const { inlet, tcp } = this.backends.get(frame.destination) as Backend;
     if (frame.protocol === TCP) tcp.toGuest(frame);
-    else nic.receive(frame);
+    else inlet.receive(frame);
   };
 
   private isLocal(address: number): boolean {

@@ -83,7 +83,7 @@ const guest = {
     offload: boolean.optional().describe('TSO and GRO, for a VM under cfs. Default true there.'),
     gro: quantity('time', { min: '1us', max: '10ms' })
       .optional()
-      .describe("Xen's driver domain joins the TCP segments that come within this time. Default: it joins none."),
+      .describe("Xen's driver domain passes frames on at most this often, and joins TCP segments. Default: off."),
   }).optional(),
   receiveBuffer: socketBuffer.optional().describe("Each UDP socket's, and the most for a TCP socket. Default 4MiB."),
   tcp: mapping({

@@ -2,6 +2,7 @@ import { Fifo } from '../../engine/fifo.js';
 import { MILLISECOND } from '../../engine/time.js';
 import type { Frame } from '../../net/frame.js';
 import { FIN } from '../../net/segment.js';
+import { queuedByteNs } from '../costs.js';
 import { KernelTimer } from '../kernel-timer.js';
 import { truesizeBytes } from '../send-buffer.js';
 import type { GuestThread, Thread } from '../thread.js';
@@ -56,9 +57,9 @@ class Call {
     this.asleep = true;
   }
 
-  copy(sizeBytes: number, { costs }: TcpSite, then: () => void, inPlace = false): void {
+  copy(sizeBytes: number, { costs }: TcpSite, then: () => void, byteNs = costs.copyByteNs): void {
     this.sizeBytes = sizeBytes;
-    this.lockedNs = costs.readNs + (inPlace ? 0 : Math.round(sizeBytes * costs.copyByteNs));
+    this.lockedNs = costs.readNs + Math.round(sizeBytes * byteNs);
     const thread = this.thread as GuestThread;
     if (this.asleep) thread.unblock(this.lockedNs, then);
     else thread.work(this.lockedNs, then);
@@ -273,7 +274,8 @@ export class TcpSocket implements StreamSocket {
   private continueRead(): void {
     const { readableBytes } = this.connection.receiver;
     if (readableBytes > 0 || this.exhausted) {
-      this.reading.copy(Math.min(readableBytes, this.mostReadBytes), this.site, this.finishRead);
+      const byteNs = queuedByteNs(this.site.costs, readableBytes);
+      this.reading.copy(Math.min(readableBytes, this.mostReadBytes), this.site, this.finishRead, byteNs);
     } else {
       this.readerAway = true;
       this.reading.sleep();
@@ -306,7 +308,7 @@ export class TcpSocket implements StreamSocket {
       writing.copy(0, site, this.finishWrite);
     } else if (state === 'open' && (writing.asleep ? sender.writable : sender.freeBytes > 0)) {
       const sizeBytes = Math.min(this.unwrittenBytes, sender.freeBytes, WRITE_PIECE_BYTES);
-      writing.copy(sizeBytes, site, this.finishWrite, this.writesInPlace);
+      writing.copy(sizeBytes, site, this.finishWrite, this.writesInPlace ? 0 : site.costs.copyByteNs);
     } else {
       writing.sleep();
     }

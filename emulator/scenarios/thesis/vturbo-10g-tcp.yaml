@@ -13,7 +13,7 @@ hosts:
       sink:
         load: 40%
         receiveBuffer: 40MB
-        nic: { posted: netfront, gro: 250us }
+        nic: { posted: netfront, gro: 50us }
         tcp: { tailProbe: false }
       noisy: { count: 3, load: 40% }
 workloads:

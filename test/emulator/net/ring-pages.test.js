@@ -45,7 +45,18 @@ test('TCP into one of four busy VMs gains what the larger packets hold, and UDP 
   const ceiling = (frames) => 941.5 / 4 + (frames * 1448 * 8) / 120e3;
   assert.ok(plain <= ceiling(288) && joined > ceiling(288) && joined <= ceiling(61 * 21), `${plain} and ${joined}`);
   const stream = { type: 'udp', rate: '100mbit' };
-  near(await mbit(stream, joining), await mbit(stream, {}), 0);
+  near(await mbit(stream, joining), await mbit(stream, {}), 0.3);
+});
+
+test('a stream interrupts the guest once for each batch, and not for each datagram', async () => {
+  const turboPercent = async (nic) => {
+    const xen = { scheduler: 'vturbo', vms: { web: { nic } } };
+    const scenario = hosted(xen, { type: 'udp', rate: '588mbit' }, { duration: '200ms' });
+    return (await runOne(scenario)).vms.web.turboPercent;
+  };
+  // 50,000 frames a second at 2000 cycles, and interrupts at 1500, of 3.2 GHz.
+  near(await turboPercent({}), (50_000 * (2000 + 1500)) / 32e6, 0.1);
+  near(await turboPercent({ gro: '250us' }), (50_000 * 2000 + 4000 * 1500) / 32e6, 0.1);
 });
 
 test('it is refused where there is no driver domain to join segments, and beside vSnoop', () => {

@@ -1,5 +1,6 @@
 import type { EventLoop, Timer } from '../engine/event-loop.js';
 import { MICROSECOND, MILLISECOND } from '../engine/time.js';
+import { WIDE_ZERO } from '../engine/wide.js';
 import type { Cache, WorkingSet } from './cache.js';
 
 // CFS's defaults for one CPU, from kernel/sched_fair.c in Linux 3.2.
@@ -62,7 +63,7 @@ export class Processor {
   private finishing: Task | undefined = undefined;
   private halted = true;
   /** Its time on a core before the present stay, and when that began. */
-  private stayedNs = 0;
+  private stayedNs = WIDE_ZERO;
   private cameNs = 0;
   /** Work that the running callback has done and not paid for, and the task that pays if the callback's has ended. */
   private owedNs = 0;

@@ -1,8 +1,9 @@
 import { assert } from './assert.js';
+import { WIDE_ZERO } from './wide.js';
 
 /** A reusable event. Setting it again moves it, so that hot paths allocate nothing. */
 export class Timer {
-  atNs = 0;
+  atNs = WIDE_ZERO;
   order = 0;
   /** Position in the loop's heap, or -1. */
   index = -1;
@@ -29,10 +30,12 @@ export class Timer {
 
 /** One host's clock and pending events. Events run by time, then faults, then remote ones, then in the order set. */
 export class EventLoop {
-  nowNs = 0;
+  nowNs = WIDE_ZERO;
   private readonly heap: Timer[] = [];
+  /** The root's timer has fired and left. Most events set another that is due soon, which then takes its place. */
+  private rootVacant = false;
   private counter = 0;
-  private horizonNs = 0;
+  private horizonNs = WIDE_ZERO;
 
   timer(fire: () => void): Timer {
     return new Timer(this, fire, 0);
@@ -47,6 +50,7 @@ export class EventLoop {
   }
 
   get nextEventNs(): number {
+    if (this.rootVacant) this.fillRoot();
     return this.heap.length > 0 ? (this.heap[0] as Timer).atNs : Infinity;
   }
 
@@ -54,11 +58,14 @@ export class EventLoop {
   runBefore(horizonNs: number): void {
     const heap = this.heap;
     this.horizonNs = horizonNs;
-    while (heap.length > 0) {
+    for (;;) {
+      if (this.rootVacant) this.fillRoot();
+      if (heap.length === 0) return;
       const timer = heap[0] as Timer;
       if (timer.atNs >= this.horizonNs) return;
       this.nowNs = timer.atNs;
-      this.remove(timer);
+      timer.index = -1;
+      this.rootVacant = true;
       timer.fire();
     }
   }
@@ -78,8 +85,14 @@ export class EventLoop {
     assert(atNs >= this.nowNs, 'an event lies in the future');
     timer.atNs = atNs;
     timer.order = timer.rank < 0 ? timer.rank : ++this.counter;
-    if (timer.index >= 0) this.settle(timer, timer.index);
-    else this.siftUp(timer, this.heap.length);
+    if (timer.index >= 0) {
+      this.settle(timer, timer.index);
+    } else if (this.rootVacant) {
+      this.rootVacant = false;
+      this.siftDown(timer, 0);
+    } else {
+      this.siftUp(timer, this.heap.length);
+    }
   }
 
   remove(timer: Timer): void {
@@ -88,7 +101,18 @@ export class EventLoop {
     timer.index = -1;
   }
 
+  private fillRoot(): void {
+    this.rootVacant = false;
+    const last = this.heap.pop() as Timer;
+    if (this.heap.length > 0) this.siftDown(last, 0);
+  }
+
   private settle(timer: Timer, start: number): void {
+    this.siftDown(timer, start);
+    if (timer.index === start) this.siftUp(timer, start);
+  }
+
+  private siftDown(timer: Timer, start: number): void {
     const heap = this.heap;
     let index = start;
     for (let left = 2 * index + 1; left < heap.length; left = 2 * index + 1) {
@@ -99,7 +123,8 @@ export class EventLoop {
       child.index = index;
       index = left;
     }
-    this.siftUp(timer, index);
+    heap[index] = timer;
+    timer.index = index;
   }
 
   private siftUp(timer: Timer, start: number): void {
@@ -108,7 +133,7 @@ export class EventLoop {
     while (index > 0) {
       const above = (index - 1) >> 1;
       const parent = heap[above] as Timer;
-      if (!precedes(timer, parent)) break;
+      if ((above === 0 && this.rootVacant) || !precedes(timer, parent)) break;
       heap[index] = parent;
       parent.index = index;
       index = above;

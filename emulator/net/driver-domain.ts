@@ -1,3 +1,4 @@
+import { WIDE_ZERO } from '../engine/wide.js';
 import { DelayLine } from './delay-line.js';
 import { type Frame, TCP } from './frame.js';
 import type { DropCounter } from './frame-ledger.js';
@@ -37,8 +38,8 @@ export class DriverDomain {
   private readonly dropFull: DropCounter;
   /** Frames from the wire among the work. Those from VMs are bounded by their TX rings. */
   private backlog = 0;
-  private busyUntilNs = 0;
-  private acceptedNs = 0;
+  private busyUntilNs = WIDE_ZERO;
+  private acceptedNs = WIDE_ZERO;
   /** When the buffer of the frame that a guest is sending will be done with. */
   private latestSentNs = 0;
 

@@ -1,4 +1,5 @@
 import { EventLoop, type Timer } from '../engine/event-loop.js';
+import { WIDE_ZERO } from '../engine/wide.js';
 import type { FaultPlan } from '../faults/schedule.js';
 import { type Attachments, Host } from '../host/host.js';
 import type { ClusterPlan } from '../host/plan.js';
@@ -18,7 +19,7 @@ export class EmbeddedCluster implements Cluster {
   private readonly agenda = new EventLoop();
   private readonly turns: readonly Timer[];
   private readonly lookaheadNs: number;
-  private untilNs = 0;
+  private untilNs = WIDE_ZERO;
 
   constructor(plan: ClusterPlan, registry: Registry, attach?: (host: string) => Attachments) {
     const topology = new Topology(plan.network, plan.hosts);

@@ -15,7 +15,7 @@ import { type FindSource, resolveHdfs } from './resolve-hdfs.js';
 import { resolveHosts } from './resolve-hosts.js';
 import { resolveNetwork } from './resolve-network.js';
 import { resolveWorkloads } from './resolve-workloads.js';
-import { type ScenarioInput, scenarioSchema } from './schema.js';
+import { type ScenarioInput, schemasOf } from './schema.js';
 import { Source } from './source.js';
 
 export interface RealClock {
@@ -77,7 +77,7 @@ export function compileScenario(fileName: string, text: string, options: Compile
     source.value,
     settings.filter(({ path }) => path[0] === 'variants'),
   );
-  const schema = scenarioSchema(options.registry);
+  const schema = schemasOf(options.registry).scenario;
   const problems = new Map<string, Problem>();
 
   const plans = variantsOf(source, document, settings, options.variants).flatMap(([variant, own]) => {

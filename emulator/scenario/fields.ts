@@ -95,7 +95,7 @@ export function choice<Choice extends string>(noun: string, choices: readonly Ch
 
 /** A value whose schema depends on what it looks like. `choose` returns that schema and what to give it. */
 export function either<Value>(
-  forms: readonly z.ZodType[],
+  forms: Forms,
   choose: (input: unknown) => readonly [Field<Value>, unknown],
 ): Field<Value> {
   const schema = scalar({}, choose).transform(([field, input], context) => {
@@ -107,7 +107,10 @@ export function either<Value>(
   return schema;
 }
 
-const FORMS = new WeakMap<object, readonly z.ZodType[]>();
+/** What a value may look like. Only the JSON Schema asks, so a function can put off making them. */
+type Forms = readonly z.ZodType[] | (() => readonly z.ZodType[]);
+
+const FORMS = new WeakMap<object, Forms>();
 
 export function jsonSchemaOf(schema: z.ZodType): JsonSchema {
   const { $schema: _, ...json } = z.toJSONSchema(schema, {
@@ -115,7 +118,8 @@ export function jsonSchemaOf(schema: z.ZodType): JsonSchema {
     target: 'draft-7',
     override({ zodSchema, jsonSchema }) {
       const forms = FORMS.get(zodSchema);
-      if (forms) Object.assign(jsonSchema, { anyOf: forms.map(jsonSchemaOf) });
+      if (forms)
+        Object.assign(jsonSchema, { anyOf: (typeof forms === 'function' ? forms() : forms).map(jsonSchemaOf) });
     },
   });
   return json;

@@ -95,7 +95,7 @@ export function typed<Spec = Option>(
     noun,
     kinds.map((kind) => kind.type),
   );
-  const forms = kinds.map((kind) => {
+  const build = (kind: Kind<Spec>): Field<Typed> => {
     const options = Object.entries({ ...kind.options, ...common }).map(([name, option]) => [
       name,
       fieldOf(name, option),
@@ -106,19 +106,26 @@ export function typed<Spec = Option>(
       ...Object.fromEntries(options),
     });
     return form.transform(({ type: _, ...values }): Typed => ({ type: kind.type, options: values as OptionValues }));
-  });
-  const badType = z.looseObject({ type }).pipe(z.never());
-  return either<Typed>(fallback ? [type, ...forms] : forms, (input) => {
+  };
+  // A scenario names few of the kinds, so each form is built when it is first needed.
+  const forms = new Map<string, Field<Typed>>();
+  const formOf = (name: string): Field<Typed> => {
+    const form = forms.get(name) ?? build(kinds.find((kind) => kind.type === name) as Kind<Spec>);
+    forms.set(name, form);
+    return form;
+  };
+  const everyForm = (): z.ZodType[] => [...(fallback ? [type] : []), ...kinds.map((kind) => formOf(kind.type))];
+  return either<Typed>(everyForm, (input) => {
     if (!isRecord(input) && fallback && input !== null) {
       const found = type.safeParse(input);
       if (!found.success) throw new BadValue(found.error.issues[0]?.message);
-      return [forms[kinds.findIndex((kind) => kind.type === found.data)] as Field<Typed>, { type: found.data }];
+      return [formOf(found.data), { type: found.data }];
     }
     const given = isRecord(input) ? (input.type ?? fallback) : fallback;
     if (given === undefined) {
       throw new BadValue(`a ${noun} is a mapping with a "type:" of ${alternatives(kinds.map((kind) => kind.type))}`);
     }
     const found = type.safeParse(given).data;
-    return [forms[kinds.findIndex((kind) => kind.type === found)] ?? badType, input];
+    return [found === undefined ? z.looseObject({ type }).pipe(z.never()) : formOf(found), input];
   });
 }

@@ -4,10 +4,9 @@ import type { Registry } from '../host/registry.js';
 import { TAP_FRAMES } from '../host/vhost-net.js';
 import { POSTED_TARGET } from '../net/posted-buffers.js';
 import { LIMITS } from './limits.js';
-import { typed } from './option-fields.js';
 import type { Mistake, Path } from './problem.js';
 import { resolveRetunes } from './resolve-retunes.js';
-import type { HostInput, ScenarioInput, VmInput } from './schema.js';
+import { type HostInput, type ScenarioInput, schemasOf, type VmInput } from './schema.js';
 
 const GUEST_KEYS = ['guest', 'load', 'nic', 'receiveBuffer', 'tcp'] as const;
 /** In bits per second and nanoseconds. The dissertation's KVM hosts (4.5) have SSDs. */
@@ -18,7 +17,6 @@ const UNSCHEDULED = { weight: 256, cap: 0, latencySensitive: false, sendOffload:
 /** Expands counts and fills in defaults. */
 export function resolveHosts(input: ScenarioInput, registry: Registry, mistakes: Mistake[]): HostPlan[] {
   const { hosts, network } = input;
-  const fallback = typed('scheduler', registry.schedulers, {}, 'credit').parse('credit');
   const excess = overLimit(Object.values(hosts));
   if (excess) {
     mistakes.push({ path: ['hosts'], message: excess });
@@ -37,7 +35,7 @@ export function resolveHosts(input: ScenarioInput, registry: Registry, mistakes:
 
   return Object.entries(hosts).flatMap(([key, host]) => {
     const path = ['hosts', key];
-    const scheduler = host.scheduler ?? fallback;
+    const scheduler = host.scheduler ?? schemasOf(registry).defaultScheduler;
     const definition = registry.scheduler(scheduler.type);
     const turbo = definition.turboCores !== undefined;
     const kvm = isKvm(scheduler);

@@ -14,6 +14,7 @@ import {
   boolean,
   choice,
   either,
+  type Field,
   jsonSchemaOf,
   list,
   mapping,
@@ -26,7 +27,7 @@ import {
 } from './fields.js';
 import { hdfsSchema } from './hdfs-schema.js';
 import { LIMITS } from './limits.js';
-import { load, typed } from './option-fields.js';
+import { load, type Typed, typed } from './option-fields.js';
 
 /** At the top rate, the shortest frame still takes a whole nanosecond. */
 const rate = quantity('rate', { min: '1kbit', max: '400gbit' });
@@ -135,7 +136,7 @@ const link = mapping({
 
 const START = { start: { kind: 'time', optional: true, description: 'Counted from the end of the warm-up.' } } as const;
 
-export function scenarioSchema(registry: Registry) {
+function scenarioSchema(registry: Registry, scheduler: Field<Typed>) {
   const host = mapping({
     count: number('integer', { min: 0, max: LIMITS.hosts }).optional().describe('Makes NAME1, NAME2 and so on.'),
     cores: number('integer', { min: 1, max: LIMITS.coresPerHost })
@@ -144,7 +145,7 @@ export function scenarioSchema(registry: Registry) {
     hardware: choice('hardware profile', Object.keys(HARDWARE) as HardwareName[]).prefault('xeon'),
     frequency: quantity('frequency', { min: '1MHz', max: '100GHz' }).optional(),
     rate: rate.optional().describe("This host's NIC. Default: network.rate."),
-    scheduler: typed('scheduler', registry.schedulers, {}, 'credit').optional(),
+    scheduler: scheduler.optional(),
     retune: list(
       scalar({ type: 'object', required: ['at'] }, (input) => input),
       '- { at: 5s, turboCores: 2 }',
@@ -213,7 +214,25 @@ export type ScenarioInput = z.output<ReturnType<typeof scenarioSchema>>;
 export type HostInput = ScenarioInput['hosts'][string];
 export type VmInput = z.output<typeof vm>;
 
+interface Schemas {
+  readonly scenario: Field<ScenarioInput>;
+  readonly defaultScheduler: Typed;
+}
+
+const SCHEMAS = new WeakMap<Registry, Schemas>();
+
+/** Building a schema costs more than using it, and a sweep uses one thousands of times. */
+export function schemasOf(registry: Registry): Schemas {
+  let schemas = SCHEMAS.get(registry);
+  if (schemas === undefined) {
+    const scheduler = typed('scheduler', registry.schedulers, {}, 'credit');
+    schemas = { scenario: scenarioSchema(registry, scheduler), defaultScheduler: scheduler.parse('credit') };
+    SCHEMAS.set(registry, schemas);
+  }
+  return schemas;
+}
+
 export function scenarioJsonSchema(registry: Registry): Record<string, unknown> {
-  const [json] = jsonSchemaOf(scenarioSchema(registry)).anyOf as object[];
+  const [json] = jsonSchemaOf(schemasOf(registry).scenario).anyOf as object[];
   return { $schema: 'http://json-schema.org/draft-07/schema#', title: 'Hyperbed scenario', ...json };
 }

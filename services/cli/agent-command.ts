@@ -1,5 +1,4 @@
 import { once } from 'node:events';
-import { createServer } from 'node:http';
 import { hostname } from 'node:os';
 import { type Command, Option } from 'commander';
 import { Registry } from '../../emulator/host/registry.js';
@@ -54,10 +53,11 @@ export function addAgentCommand(program: Command): void {
       };
       const registry = new Registry(await pluginsOf(flags));
       const fingerprint = fingerprintOf(flags.plugin ?? []);
-      const [{ Agent }, { Bus }, { logger }] = await Promise.all([
+      const [{ Agent }, { Bus }, { logger }, { createServer }] = await Promise.all([
         import('../agent/agent.js'),
         import('../bus/bus.js'),
         import('../system/log.js'),
+        import('node:http'),
       ]);
       const log = logger(name);
       const bus = await Bus.connect(address, `hyperbed agent ${name}`);

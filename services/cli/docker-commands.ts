@@ -1,6 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { needsContainers } from '../../emulator/faults/containers.js';
-import { ControllerClient } from '../controller/client.js';
 import { sourcesFolder, sourcesWithin } from '../images/sources.js';
 import { compiledOf } from '../runner/scenario.js';
 import { BadRequest } from '../system/failure.js';
@@ -58,6 +57,7 @@ export function addDockerCommands(program: Command): void {
         };
         const url = await up(await connectDocker(), settings, interruption(), tell);
         const openEnded = compiledOf(scenario).plans.some((plan) => plan.openEnded);
+        const { ControllerClient } = await import('../controller/client.js');
         const { id } = await new ControllerClient(url, undefined).submit(submission, openEnded);
         tell(`${hosts.length} hosts are up, and ${scenario.name} has started: ${url}/api/runs/${id}`);
         tell(

@@ -1,7 +1,6 @@
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
 import type { Result } from '../../emulator/run/result.js';
-import { ControllerClient } from '../controller/client.js';
 import { prepareCaptures } from '../pcap/capture-folder.js';
 import { execute, type Observer } from '../runner/execute.js';
 import { embedded, type Placement } from '../runner/placement.js';
@@ -88,6 +87,7 @@ async function runRemotely(
   observer: Observer,
   onTrouble: OnTrouble,
 ): Promise<Result> {
+  const { ControllerClient } = await import('../controller/client.js');
   const client = new ControllerClient(cluster, secret('HYPERBED_TOKEN'));
   if (plugin)
     throw new BadRequest(

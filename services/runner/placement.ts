@@ -4,7 +4,7 @@ import type { Cluster, ClusterStatus } from '../../emulator/run/conductor.js';
 import { EmbeddedCluster } from '../../emulator/run/embedded.js';
 import type { Books } from '../../emulator/run/result.js';
 import type { RealClock, RunPlan } from '../../emulator/scenario/compile.js';
-import { type ImageFolders, mediaOf } from '../images/host-media.js';
+import type { ImageFolders } from '../images/host-media.js';
 import type { LinuxUse, Machines } from '../linux/machines.js';
 import { CaptureFolder } from '../pcap/capture-folder.js';
 import { linuxGuestsOf } from './linux-guests.js';
@@ -41,7 +41,10 @@ export function embedded(folders: Folders): Placement {
   return async (plan, registry, _warn, signal) => {
     const linux = await linuxGuestsOf(plan, plan.hosts, folders.linux);
     const captures = folders.pcap === undefined ? undefined : new CaptureFolder(folders.pcap, plan.variant);
-    const media = new Map(plan.hosts.map(({ name }) => [name, mediaOf(plan, name, { ...folders, trusted: true })]));
+    const images = plan.hdfs && (await import('../images/host-media.js'));
+    const media = new Map(
+      plan.hosts.map(({ name }) => [name, images?.mediaOf(plan, name, { ...folders, trusted: true })]),
+    );
     const release = async (): Promise<void> => {
       await linux?.release();
       for (const each of media.values()) each?.release();

@@ -29,6 +29,9 @@ interface Compiled {
   readonly registry: Registry;
 }
 
+/** Shared, so that its schema is built once. */
+const BUILT_IN = new Registry();
+
 /** Kept out of the public type, so that plans can change between releases. */
 const COMPILED = new WeakMap<Scenario, Compiled>();
 
@@ -56,7 +59,8 @@ export function compileText(
   { set = {}, variants = [], seed, plugins = [] }: LoadOptions,
   findSource: FindSource = sourcesBeside(folderOf(path)),
 ): Scenario {
-  const registry = new Registry(plugins.map((plugin, index) => checkPlugin(`plugins[${index}]`, plugin)));
+  const checked = plugins.map((plugin, index) => checkPlugin(`plugins[${index}]`, plugin));
+  const registry = checked.length > 0 ? new Registry(checked) : BUILT_IN;
   const settings = Object.entries(set).map(([key, value]) => ({ flag: '--set', path: key, value }));
   if (seed !== undefined) settings.push({ flag: '--seed', path: 'seed', value: seed });
   // Pasted text brings no-break spaces, and old editors end lines with a bare carriage return.

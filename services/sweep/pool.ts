@@ -27,7 +27,10 @@ export class CellThread {
   }
 
   private start(): Worker {
-    const worker = new Worker(new URL('./cell-thread.js', import.meta.url), { workerData: this.settings });
+    const worker = new Worker(new URL('./cell-thread.js', import.meta.url), {
+      workerData: this.settings,
+      execArgv: [],
+    });
     const died = (cause: string): void => {
       if (this.worker !== worker) return;
       this.worker = undefined;

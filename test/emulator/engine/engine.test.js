@@ -39,6 +39,34 @@ test('timers fire by time, then remote first, then in the order last set', () =>
   );
 });
 
+test('the order holds when events set and cancel others, or themselves', () => {
+  const changes = fc.array(fc.tuple(fc.nat(15), fc.option(fc.nat(4))), { maxLength: 4 });
+  fc.assert(
+    fc.property(fc.array(changes, { size: 'medium' }), fc.boolean(), (script, peeking) => {
+      const loop = new EventLoop();
+      let pending = [];
+      const change = (id, delayNs) => {
+        pending = pending.filter(([other]) => other !== id);
+        if (delayNs === null) return timers[id].cancel();
+        timers[id].set(loop.nowNs + delayNs);
+        pending = [...pending, [id, loop.nowNs + delayNs]].sort((a, b) => a[1] - b[1]);
+      };
+      const steps = script.values();
+      const timers = Array.from({ length: 16 }, (_, id) =>
+        loop.timer(() => {
+          assert.equal([id, loop.nowNs], pending.shift());
+          for (const step of steps.next().value ?? []) change(...step);
+          if (peeking) assert.is(loop.nextEventNs, pending[0]?.[1] ?? Infinity);
+        }),
+      );
+      for (let id = 0; id < 16; id++) change(id, id % 5);
+      loop.runBefore(Infinity);
+      assert.equal(pending, []);
+    }),
+    fuzz(300),
+  );
+});
+
 test('an event in the past is refused', () => {
   const loop = new EventLoop();
   loop.skipTo(10);

@@ -1,0 +1,34 @@
+import { readFileSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
+import { join } from 'node:path';
+import { hyperbed, scratch } from '../support/cli.js';
+import { settings } from './measure.js';
+
+const GRID = [
+  'udp',
+  ...['--vary', 'workloads.stream.rate=300mbit,600mbit,900mbit', '--seeds', '4'],
+  ...settings({ duration: '30s', 'hosts.xen.vms.noisy.load': '40%' }),
+];
+
+function timedSweep(workers) {
+  const out = scratch();
+  const startedMs = performance.now();
+  const { status, stderr } = hyperbed(['sweep', ...GRID, '--workers', String(workers), '--out', out]);
+  if (status !== 0) throw new Error(`the sweep failed: ${stderr}`);
+  return { seconds: (performance.now() - startedMs) / 1000, table: readFileSync(join(out, 'runs.csv'), 'utf8') };
+}
+
+export default function* sweep() {
+  if (availableParallelism() < 2) {
+    yield { what: 'a sweep on 2 workers', figure: 'not run, since this machine has one core' };
+    return;
+  }
+  const [one, two] = [timedSweep(1), timedSweep(2)];
+  if (one.table !== two.table) throw new Error('the two sweeps gave different results');
+  yield {
+    what: `a sweep of ${one.table.trimEnd().split('\n').length - 1} runs on 1 worker and on 2`,
+    figure: `${one.seconds.toFixed(1)} s and ${two.seconds.toFixed(1)} s, ${(one.seconds / two.seconds).toFixed(2)} times as fast`,
+    target: '1.7',
+    met: one.seconds / two.seconds >= 1.7,
+  };
+}

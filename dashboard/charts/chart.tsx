@@ -41,7 +41,8 @@ export function Chart({ title, note, ...all }: Plot & { title: string; note?: st
     const x = xs[Math.max(0, Math.min(xs.length - 1, to))] as number;
     chart.current?.setCursor({ left: chart.current.valToPos(x, 'x'), top: 0 });
   };
-  const shown = cursor ?? (kind === 'distribution' ? undefined : xs.length - 1);
+  const shown =
+    cursor ?? (kind === 'distribution' ? undefined : lines[0]?.values.findLastIndex((value) => value !== undefined));
   const left = all.lines.length - lines.length;
   return (
     <Card title={title} note={cursor === undefined ? note : `at ${figure(xs[cursor])} ${/\((.*)\)/.exec(xLabel)?.[1]}`}>

@@ -1,6 +1,7 @@
 import uPlot from 'uplot';
 import type { Value } from '../data/series.js';
 import { resolved } from '../theme.js';
+import { type Band, labelBands, shadeBands } from './bands.js';
 
 export interface Line {
   readonly label: string;
@@ -8,13 +9,6 @@ export interface Line {
   readonly colour: string;
   readonly values: readonly Value[];
   readonly dashed?: boolean;
-}
-
-/** A stretch of the x axis. It runs to the edge if it has no end. */
-export interface Band {
-  readonly label: string;
-  readonly from: number;
-  readonly to: number | undefined;
 }
 
 export interface Plot {
@@ -72,7 +66,9 @@ export function optionsOf(
       y: {
         range: (_, __, most) => [
           0,
-          kind === 'distribution' ? 100 : Math.max(1.12 * most || 0, latest().reach ?? 0) || 1,
+          kind === 'distribution'
+            ? 100
+            : Math.max((latest().bands?.length ? 1.3 : 1.12) * most || 0, latest().reach ?? 0) || 1,
         ],
       },
     },
@@ -103,37 +99,9 @@ export function optionsOf(
       }),
     ],
     hooks: {
-      draw: [(chart) => paintBands(chart, latest().bands ?? [])],
+      drawClear: [(chart) => shadeBands(chart, latest().bands ?? [])],
+      draw: [(chart) => labelBands(chart, latest().bands ?? [])],
       setCursor: [({ cursor }) => onCursor(cursor.idx ?? undefined)],
     },
   };
-}
-
-function paintBands(chart: uPlot, bands: readonly Band[]): void {
-  if (bands.length === 0) return;
-  const { ctx, bbox } = chart;
-  const scale = devicePixelRatio;
-  const [colour, ink] = [resolved('--band'), resolved('--ink')];
-  /** Where the last label of each row ends. */
-  const rowEnds = [0, 0, 0];
-  ctx.save();
-  ctx.font = `600 ${10.5 * scale}px ${resolved('--font')}`;
-  ctx.textAlign = 'left';
-  ctx.textBaseline = 'top';
-  for (const { label, from, to } of bands) {
-    const left = Math.max(bbox.left, chart.valToPos(from, 'x', true));
-    const right = Math.min(bbox.left + bbox.width, to === undefined ? Infinity : chart.valToPos(to, 'x', true));
-    if (right < left) continue;
-    ctx.fillStyle = `${colour}24`;
-    ctx.fillRect(left, bbox.top, right - left, bbox.height);
-    ctx.fillStyle = colour;
-    ctx.fillRect(left, bbox.top, scale, bbox.height);
-    const row = rowEnds.findIndex((end) => end <= left);
-    const width = ctx.measureText(label).width;
-    if (row < 0 || left + width + 5 * scale > bbox.left + bbox.width) continue;
-    rowEnds[row] = left + width + 10 * scale;
-    ctx.fillStyle = ink;
-    ctx.fillText(label, left + 5 * scale, bbox.top + (3 + 13 * row) * scale);
-  }
-  ctx.restore();
 }

@@ -29,8 +29,8 @@ export function SeriesChart({ variant, sources, nonZero, ...rest }: Props): JSX.
     .filter(({ values }) => values.some((value) => (nonZero ? value : typeof value === 'number')))
     .map((line, index) => ({ ...line, colour: line.colour ?? seriesColour(index) }));
   if (lines.length === 0) return null;
-  const bands = variant.faults.map(({ description, startMs, endMs }) => ({
-    label: description,
+  const bands = variant.faults.map(({ name, description, startMs, endMs }) => ({
+    labels: [description, name],
     from: startMs / 1000,
     to: endMs === undefined ? undefined : endMs / 1000,
   }));

@@ -13,6 +13,17 @@ export interface View {
   readonly spanNs: number;
 }
 
+type Point = readonly [x: number, y: number];
+
+interface Arrow {
+  readonly from: number;
+  readonly to: number;
+  /** With its label, which lies on it if it is long enough, and otherwise after it. */
+  readonly end: number;
+  readonly label: string;
+  readonly labelWidth: number;
+}
+
 export function gutterOf(width: number): number {
   return width < 560 ? 76 : 116;
 }
@@ -57,10 +68,13 @@ export class TimelinePainter {
     }
   }
 
+  private exactX(atNs: number): number {
+    return this.left + ((atNs - this.view.fromNs) / this.view.spanNs) * (this.width - this.left);
+  }
+
+  /** A canvas loses its precision far outside itself. */
   private x(atNs: number): number {
-    const x = this.left + ((atNs - this.view.fromNs) / this.view.spanNs) * (this.width - this.left);
-    // A canvas loses its precision far outside itself.
-    return Math.max(this.left - 20, Math.min(this.width + 20, x));
+    return Math.max(this.left - 20, Math.min(this.width + 20, this.exactX(atNs)));
   }
 
   private paintOf(variable: string): string {
@@ -103,7 +117,7 @@ export class TimelinePainter {
 
   private axis(bottom: number): void {
     const { view, width, left } = this;
-    const stepNs = roundStep((view.spanNs * 90) / (width - left));
+    const stepNs = roundStep((view.spanNs * 56) / (width - left));
     const [unitNs, unit] = view.spanNs < 1e6 ? [1e3, 'µs'] : [1e6, 'ms'];
     for (let offsetNs = 0; offsetNs <= view.spanNs; offsetNs += stepNs) {
       const x = Math.min(width - 1, this.x(view.fromNs + offsetNs));
@@ -147,42 +161,65 @@ export class TimelinePainter {
 
   /** Each wait runs from its arrival to the moment that the guest takes the frame, as in the dissertation's figures. */
   private arrows({ top, height }: Row, arrivals: readonly Arrival[]): void {
-    const { pen } = this;
-    const levelEnds: number[] = Array(ARROW_LEVELS).fill(-Infinity);
-    for (const [atNs, waitNs] of arrivals) {
+    const levels = Array.from({ length: ARROW_LEVELS }, (): Arrow[] => []);
+    for (const [atNs, waitNs, frames] of arrivals) {
       const [from, to] = [this.x(atNs), this.x(atNs + (waitNs ?? 0))];
-      const label = duration((waitNs ?? 0) / 1e6);
+      const label = `${frames > 1 ? `${frames} frames, ` : ''}${duration((waitNs ?? 0) / 1e6)}`;
       const labelWidth = this.widthOf(label, '600 11px');
-      const free = levelEnds.findIndex((end) => end < from - 6);
-      const level = free < 0 ? levelEnds.indexOf(Math.min(...levelEnds)) : free;
-      const y = top + height - ((level + 0.5) * height) / ARROW_LEVELS;
       const inside = Math.min(to, this.width) - Math.max(from, this.left) > labelWidth + 40;
-      levelEnds[level] = inside ? to : to + labelWidth + 8;
-      this.box('--wait', from, y - 1.5, to - from, 3);
-      if (to - from > 10) {
-        pen.beginPath();
-        pen.moveTo(to, y);
-        pen.lineTo(to - 8, y - 5);
-        pen.lineTo(to - 8, y + 5);
-        pen.fill();
-      }
-      this.box('--ink', from - 3.5, y - 3.5, 7, 7, 3.5);
-      if (free < 0) continue;
-      const middle = (Math.max(from, this.left) + Math.min(to, this.width)) / 2;
-      if (inside) {
-        this.box('--wait', middle - labelWidth / 2 - 6, y - 8, labelWidth + 12, 16, 8);
-        this.text(label, middle, y + 0.5, '--on-series', '600 11px', 'center');
-      } else if (to + 7 + labelWidth < this.width) {
-        this.text(label, to + 7, y + 0.5, '--wait-ink', '600 11px', 'left');
-      }
+      const ends = levels.map((level) => level.at(-1)?.end ?? -Infinity);
+      const free = ends.findIndex((end) => end < from - 6);
+      const end = inside ? to : to + labelWidth + 8;
+      levels[free < 0 ? ends.indexOf(Math.min(...ends)) : free]?.push({ from, to, end, label, labelWidth });
+    }
+    for (const [level, arrows] of levels.entries()) {
+      const y = top + height - ((level + 0.5) * height) / ARROW_LEVELS;
+      for (const [index, arrow] of arrows.entries()) this.arrow(arrow, y, arrows[index + 1]?.from ?? this.width);
     }
   }
 
+  /** Its label is left out if it would reach `limit`. */
+  private arrow({ from, to, end, label, labelWidth }: Arrow, y: number, limit: number): void {
+    const { pen } = this;
+    this.box('--wait', from, y - 1.5, to - from, 3);
+    if (to - from > 10) {
+      pen.beginPath();
+      this.triangle([to, y], [to - 8, y - 5], [to - 8, y + 5]);
+      pen.fill();
+    }
+    this.box('--ink', from - 3.5, y - 3.5, 7, 7, 3.5);
+    if (end === to) {
+      const middle = (Math.max(from, this.left) + Math.min(to, this.width)) / 2;
+      this.box('--wait', middle - labelWidth / 2 - 6, y - 8, labelWidth + 12, 16, 8);
+      this.text(label, middle, y + 0.5, '--on-series', '600 11px', 'center');
+    } else if (end < limit) {
+      this.text(label, to + 7, y + 0.5, '--wait-ink', '600 11px', 'left');
+    }
+  }
+
+  private triangle(first: Point, ...others: [Point, Point]): void {
+    this.pen.moveTo(...first);
+    for (const point of others) this.pen.lineTo(...point);
+  }
+
+  /** Each wait is a bar at its arrival, with a slope down to the moment that it ends. */
   private heights({ top, height }: Row, arrivals: readonly Arrival[]): void {
+    const { pen } = this;
+    const floor = top + height;
     const longestNs = arrivals.reduce((longest, [, waitNs]) => Math.max(longest, waitNs ?? 0), 1);
+    const barOf = (waitNs: number): number => ((height - 20) * waitNs) / longestNs;
+    pen.beginPath();
     for (const [atNs, waitNs] of arrivals) {
-      const bar = Math.max(1.5, ((waitNs ?? 0) / longestNs) * (height - 18));
-      this.box('--wait', this.x(atNs), top + height - bar, 1.5, bar);
+      const endNs = atNs + (waitNs ?? 0);
+      const fromNs = Math.max(atNs, this.view.fromNs);
+      const [from, to] = [this.x(fromNs), this.exactX(endNs)];
+      if (to - from > 2) this.triangle([from, floor - barOf(endNs - fromNs)], [to, floor], [from, floor]);
+    }
+    pen.fillStyle = `${this.paintOf('--wait')}40`;
+    pen.fill();
+    for (const [atNs, waitNs] of arrivals) {
+      const bar = Math.max(1.5, barOf(waitNs ?? 0));
+      this.box('--wait', this.x(atNs), floor - bar, 1.5, bar);
     }
     const scale = `height is the wait, up to ${duration(longestNs / 1e6)}`;
     this.text(scale, this.width - 6, top + 12, '--wait-ink', '600 11px', 'right');

@@ -14,7 +14,7 @@ const SPANS_NS = [1e9, 360e6, 30e6, 3e6, 300e3];
 const WIDEST_NS = 1e9;
 const NARROWEST_NS = 10e3;
 /** A narrower view than this would seldom catch a frame by chance, so it goes to the latest one. */
-const SEEKING_NS = 100e6;
+const SEEKING_NS = 60e6;
 
 interface Props {
   readonly variant: Variant;
@@ -35,7 +35,7 @@ export function TimelineCard({ variant, host, vm }: Props): JSX.Element {
     () => (timeline ? rowsOf(timeline, vm ? [vm] : [...colours.keys()]) : { rows: [], leftOut: 0 }),
     [timeline, vm],
   );
-  const [wanted, want] = useState<{ spanNs: number; fromNs?: number }>({ spanNs: innerWidth < 600 ? 180e6 : 360e6 });
+  const [chosen, want] = useState<{ spanNs: number; fromNs?: number } | undefined>(undefined);
   const title = `Who had the cores of ${host.name}`;
   if (!timeline || timeline.toNs === 0) {
     const missing =
@@ -48,6 +48,9 @@ export function TimelineCard({ variant, host, vm }: Props): JSX.Element {
   }
 
   const firstNs = Math.min(...rows.map((row) => row.fromNs));
+  // A busy core fills its lane quickly, so the first view is no wider than what all the rows have.
+  const keptNs = timeline.toNs - Math.max(...rows.map((row) => (row.fromNs > 0 ? row.fromNs : -Infinity)));
+  const wanted = chosen ?? { spanNs: Math.max(30e6, Math.min(innerWidth < 600 ? 180e6 : 360e6, keptNs)) };
   const spanNs = Math.min(wanted.spanNs, Math.max(NARROWEST_NS, timeline.toNs - firstNs));
   const within = (atNs: number): number => Math.max(firstNs, Math.min(timeline.toNs - spanNs, atNs));
   const fromNs = within(wanted.fromNs ?? (spanNs < SEEKING_NS ? latestTakenNs(rows) - 0.7 * spanNs : Infinity));
@@ -93,7 +96,7 @@ export function TimelineCard({ variant, host, vm }: Props): JSX.Element {
       />
       <ul class="legend">
         <li>
-          <Swatch colour="--ink" round /> a frame arrives
+          <Swatch colour="--ink" round /> a frame or a burst arrives
         </li>
         <li>
           <Swatch colour="--wait" line="solid" /> and waits until its VM takes it

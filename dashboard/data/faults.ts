@@ -1,5 +1,5 @@
 import { request, runPath } from './api.js';
-import type { FaultEntry } from './types.js';
+import type { LiveEntry } from './types.js';
 
 /** As a scenario writes it. */
 export type Fault = Readonly<Record<string, unknown>>;
@@ -24,9 +24,9 @@ export async function changeSetting(
   value: unknown,
   original: unknown,
 ): Promise<void> {
-  const rivals = (await request<FaultEntry[]>('GET', runPath(runId, 'faults'))).filter(
-    ({ endMs, fault }) =>
-      endMs === undefined && key in fault && Object.keys(place).every((each) => fault[each] === place[each]),
+  const rivals = (await request<LiveEntry[]>('GET', runPath(runId, 'faults'))).filter(
+    ({ state, fault }) =>
+      state === 'active' && key in fault && Object.keys(place).every((each) => fault[each] === place[each]),
   );
   // One that sets more than this is left for the rest that it does.
   const common = ['name', 'at', 'for', key, ...Object.keys(place)];

@@ -1,3 +1,4 @@
+import { weightedMean } from './mean.js';
 import type { JourneyPart, Sample } from './types.js';
 import { numberAt, type Variant } from './variant.js';
 
@@ -96,14 +97,4 @@ export function windowText(variant: Variant): string {
   const samples = windowOf(variant);
   const seconds = ((samples.at(-1)?.atMs ?? 0) - (samples[0]?.atMs ?? 0)) / 1000;
   return variant.live ? `mean of the last ${Number(seconds.toPrecision(2))} s` : 'mean of the whole run';
-}
-
-function weightedMean(pairs: readonly (readonly [value: number | null, weight: number])[]): number | null {
-  let [sum, weights] = [0, 0];
-  for (const [value, weight] of pairs) {
-    if (value === null) continue;
-    sum += value * weight;
-    weights += weight;
-  }
-  return weights > 0 ? sum / weights : null;
 }

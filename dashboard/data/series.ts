@@ -1,5 +1,5 @@
 import type { Sample } from './types.js';
-import type { Variant } from './variant.js';
+import { lastSecond, type Variant } from './variant.js';
 
 /** Null breaks a line, and undefined is bridged. */
 export type Value = number | null | undefined;
@@ -7,8 +7,10 @@ export type Value = number | null | undefined;
 /** Reads one point from a sample and the one before it. */
 export type Reader = (sample: Sample, before: Sample | undefined) => Value;
 
-/** A stretch this short, as the one that a change cuts off, may well hold no request without anything being wrong. */
-const BRIEF_MS = 250;
+/** A stretch this short may well hold no request without anything being wrong. */
+const BRIEF_MS = 300;
+/** A change can cut a sample off just after the one before. Such a sliver shows only whose turn it was. */
+const SLIVER_MS = 120;
 
 /** The samples of the measured time, each with the one before it. */
 function pairsOf({ samples, layout }: Variant): [Sample, Sample | undefined][] {
@@ -20,9 +22,12 @@ export function secondsOf(variant: Variant): number[] {
 }
 
 export function valuesOf(variant: Variant, read: Reader): Value[] {
+  let earlierMs = 0;
   return pairsOf(variant).map(([sample, before]) => {
-    const value = read(sample, before) ?? null;
-    return value === null && before && sample.atMs - before.atMs < BRIEF_MS ? undefined : value;
+    const lengthMs = sample.atMs - (before?.atMs ?? -Infinity);
+    const sliver = lengthMs < SLIVER_MS && lengthMs < earlierMs / 4;
+    earlierMs = before ? lengthMs : 0;
+    return sliver ? undefined : (read(sample, before) ?? (lengthMs < BRIEF_MS ? undefined : null));
   });
 }
 
@@ -35,9 +40,9 @@ export function perSecond(total: (sample: Sample) => Value, scale = 1): Reader {
   };
 }
 
-/** Over the latest sample while it is live, and otherwise over the measured time that its samples cover. */
+/** Over the last second while it is live, and otherwise over the measured time that its samples cover. */
 export function currentRate({ samples, live, layout }: Variant, total: (sample: Sample) => Value, scale = 1): Value {
   const last = samples.at(-1);
-  const first = live ? samples.at(-2) : (samples.findLast(({ atMs }) => atMs <= layout.warmupMs) ?? samples[0]);
+  const first = live ? lastSecond(samples)[0] : (samples.findLast(({ atMs }) => atMs <= layout.warmupMs) ?? samples[0]);
   return last && first !== last ? perSecond(total, scale)(last, first) : null;
 }

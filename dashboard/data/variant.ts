@@ -1,4 +1,5 @@
 import { isActive } from './feed.js';
+import { weightedMean } from './mean.js';
 import type { Run } from './run.js';
 import type { HostLayout, Layout, RunRecord, RunResult, Sample } from './types.js';
 
@@ -20,7 +21,7 @@ export interface Variant {
   /** It is the one that is running now. */
   readonly live: boolean;
   readonly faults: readonly FaultMark[];
-  /** What tiles and tables show: the latest sample while it is live, and otherwise the result. */
+  /** What tiles and tables show: the last second while it is live, and otherwise the result. */
   readonly now: Sample | RunResult | undefined;
 }
 
@@ -32,7 +33,7 @@ export function variantOf({ record, layouts, samples }: Run, wanted?: string | n
   const result = record.result?.runs.find(({ variant }) => variant === name);
   const layout = layouts.find(({ variant }) => variant === name);
   const live = isActive(record) && name === running;
-  const now = live ? own.at(-1) : (result ?? own.at(-1));
+  const now = live ? steadied(own) : (result ?? own.at(-1));
   const planned = layout ?? layoutFrom(name, now);
   return {
     record,
@@ -46,6 +47,38 @@ export function variantOf({ record, layouts, samples }: Run, wanted?: string | n
     faults: faultsOf(live ? [result, ...own] : [...own, result]),
     now,
   };
+}
+
+/** The latest samples that cover about a second, or all there are, after the one that they count from. */
+export function lastSecond(samples: readonly Sample[]): readonly Sample[] {
+  const lastMs = samples.at(-1)?.atMs ?? 0;
+  return samples.slice(
+    Math.max(
+      0,
+      samples.findLastIndex(({ atMs }) => atMs <= lastMs - 900),
+    ),
+  );
+}
+
+/** The latest sample, with its VMs' shares of the CPU taken over the last second. */
+function steadied(samples: readonly Sample[]): Sample | undefined {
+  const window = lastSecond(samples);
+  const last = window.at(-1);
+  if (!last || window.length <= 2) return last;
+  const mean = (vm: string, key: 'cpuPercent' | 'turboPercent' | 'stealPercent'): number | null =>
+    weightedMean(
+      window.slice(1).map(({ vms, atMs }, index) => [vms[vm]?.[key] ?? null, atMs - (window[index]?.atMs ?? 0)]),
+    );
+  const vms = Object.entries(last.vms).map(([vm, figures]) => [
+    vm,
+    {
+      ...figures,
+      cpuPercent: mean(vm, 'cpuPercent'),
+      turboPercent: mean(vm, 'turboPercent'),
+      stealPercent: mean(vm, 'stealPercent'),
+    },
+  ]);
+  return { ...last, vms: Object.fromEntries(vms) };
 }
 
 /** A sample lists only the faults of its own stretch, and the result may be older than the latest sample. */

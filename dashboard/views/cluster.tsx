@@ -41,7 +41,7 @@ export function Cluster({ variant, link }: ViewProps): JSX.Element {
   }));
   const active = faults.filter(({ endMs }) => live && endMs === undefined);
   const { verdict, lagMs, lateFrames } = now?.fidelity ?? {};
-  const period = live ? 'latest sample' : 'mean';
+  const period = live ? 'last second' : 'mean';
   return (
     <div class="grid">
       <Card title="Hosts and links" note={period}>

@@ -33,7 +33,7 @@ export function Host({ variant, subject, link }: ViewProps): JSX.Element {
       <section class="card wide hero">
         <div class="verdict">
           <h2>{host.name}</h2>
-          <p>{`${counted(host.vms.length, 'VM')} on ${counted(host.cores, 'core')} under ${schedulerName(host.scheduler ?? '')}${variant.live ? '' : ' at the start'}.`}</p>
+          <p>{`${counted(host.vms.length, 'VM')} on ${counted(host.cores, 'core')} under ${schedulerName(host.scheduler ?? '')}${variant.live || variant.faults.length === 0 ? '' : ' at the start'}.`}</p>
           {hosts.length > 1 && (
             <Choice
               label="Host"
@@ -87,7 +87,7 @@ export function ShareChart({ figure: key, ...props }: Props & { figure: 'cpuPerc
 
 function VmTable({ variant, host }: Props): JSX.Element {
   return (
-    <Card title="VMs" note={variant.live ? 'latest sample; drops from the start' : 'whole run'} wide>
+    <Card title="VMs" note={variant.live ? 'last second; drops from the start' : 'whole run'} wide>
       <Table head={['Name', 'Settings', 'CPU', 'Turbo', 'Steal', 'Ring drops', 'Socket drops']} numbersFrom={2}>
         {host.vms.map(({ name, vcpus, latencySensitive, ackOffload, sendOffload }) => {
           const figures = variant.now?.vms[name];

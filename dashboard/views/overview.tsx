@@ -1,7 +1,15 @@
 import type { JSX } from 'preact';
 import { BreakdownBars } from '../charts/breakdown-bars.js';
 import { TimelineCard } from '../charts/timeline.js';
-import { breakdownBeforeChange, PARTS, type Standing, standingOf, totalMs, windowText } from '../data/latency.js';
+import {
+  breakdownBeforeChange,
+  breakdownBetween,
+  PARTS,
+  type Standing,
+  standingOf,
+  totalMs,
+  windowText,
+} from '../data/latency.js';
 import type { HostLayout, Layout } from '../data/types.js';
 import { hostOf, type Variant, vmOf } from '../data/variant.js';
 import { bitRate, counted, duration, percent, schedulerName } from '../format.js';
@@ -34,6 +42,13 @@ export function Overview({ variant, subject, link }: ViewProps): JSX.Element {
     const now = { label: name, breakdown: standingOf(variant, name).breakdown };
     return before ? [{ label: 'before the change', breakdown: before, faded: true }, now] : now;
   });
+  // A run that is over sets its variants side by side.
+  const { runs = [] } = variant.record.result ?? {};
+  const across = !variant.live && runs.length > 1 && focus && timed.includes(focus);
+  const variants = runs.map((run) => ({
+    label: run.variant,
+    breakdown: breakdownBetween(run.workloads[focus?.name ?? '']),
+  }));
   const onTcp = focus && variant.now?.workloads[focus.name]?.retransmits !== undefined;
   if (!focus && !host) return <Notice title="This run has no workloads and no VMs" />;
   return (
@@ -55,7 +70,7 @@ export function Overview({ variant, subject, link }: ViewProps): JSX.Element {
       </section>
       {barred.length > 0 && (
         <Card title="Where the time went" note={windowText(variant)} wide>
-          <BreakdownBars rows={rows} detailed={focus?.name} />
+          <BreakdownBars rows={across ? variants : rows} detailed={across ? variant.name : focus?.name} />
         </Card>
       )}
       {host && <TimelineCard key={host.name} variant={variant} host={host} vm={vm} />}
@@ -110,7 +125,7 @@ function Verdict({
 
 function Crowding({ variant, host, vm }: { variant: Variant; host: HostLayout; vm: string | undefined }): JSX.Element {
   const cores = counted(host.cores, 'core');
-  const under = `on ${host.name} under ${schedulerName(host.scheduler ?? '')}${!variant.live && variant.faults.length > 0 ? ', until faults set in' : ''}`;
+  const under = `on ${host.name} under ${schedulerName(host.scheduler ?? '')}${!variant.live && variant.faults.length > 0 ? ', as the run began' : ''}`;
   const own = host.vms.find(({ name }) => name === vm);
   if (!own) return <p>{`${counted(host.vms.length, 'VM')} on ${cores}, ${under}.`}</p>;
   const steal = variant.now?.vms[own.name]?.stealPercent;

@@ -42,6 +42,15 @@ export interface Supervisor {
  */
 const CHECKPOINT_NS = 10 * MILLISECOND;
 
+/** How many workloads end the run by finishing. Undefined if it lasts its whole duration. */
+export function awaitedWorkloads(plan: RunPlan, registry: Registry): number | undefined {
+  const awaited = plan.workloads
+    .map(({ type, options }) => ({ definition: registry.workload(type), options }))
+    .filter(({ definition, options }) => !inBackground(definition, options));
+  const finite = awaited.length > 0 && awaited.every(({ definition, options }) => definition.finite?.(options));
+  return finite ? awaited.length : undefined;
+}
+
 /** Takes a run through its warm-up, its measured time and the landing of its last frames. */
 export async function conduct(
   plan: RunPlan,
@@ -49,16 +58,14 @@ export async function conduct(
   cluster: Cluster,
   supervisor: Supervisor,
 ): Promise<RunResult> {
-  const awaited = plan.workloads
-    .map(({ type, options }) => ({ definition: registry.workload(type), options }))
-    .filter(({ definition, options }) => !inBackground(definition, options));
-  const finite = awaited.length > 0 && awaited.every(({ definition, options }) => definition.finite?.(options));
+  const awaited = awaitedWorkloads(plan, registry);
+  const finite = awaited !== undefined;
   const lastNs = plan.warmupNs + plan.durationNs;
   const strideNs = finite ? CHECKPOINT_NS : (cluster.strideNs ?? CHECKPOINT_NS);
 
   let nowNs = 0;
   let status: ClusterStatus = { finishedWorkloads: 0, framesUnderWay: 0 };
-  const over = (): boolean => nowNs === lastNs || (finite && status.finishedWorkloads >= awaited.length);
+  const over = (): boolean => nowNs === lastNs || (finite && status.finishedWorkloads >= awaited);
   while (!over() && !supervisor.stopping) {
     nowNs = Math.min(nowNs + strideNs, lastNs);
     status = await cluster.advance(nowNs);

@@ -1,18 +1,25 @@
 import { MILLISECOND } from '../../emulator/engine/time.js';
 import type { Registry } from '../../emulator/host/registry.js';
 import type { Timeline } from '../../emulator/host/timeline.js';
-import type { Cluster } from '../../emulator/run/conductor.js';
+import { awaitedWorkloads, type Cluster } from '../../emulator/run/conductor.js';
 import { assembleResult, type Books, type RunResult } from '../../emulator/run/result.js';
 import type { RunPlan } from '../../emulator/scenario/compile.js';
 import { gaugesOf } from './gauges.js';
 import { type Sample, sampleOf } from './sample.js';
 
 const EVERY_MS = 1000;
+/** A fault's start or end gets a sample of its own, so that none mixes before with after, and another this soon. */
+const AFTER_CHANGE_MS = 250;
+/** However thick the faults come. */
+const LEAST_GAP_MS = 100;
 /** In a very large run, watching must not take more than this share of the time. */
 const MOST_SHARE = 0.1;
-/** The time that samples by the model's clock may take, however quick the run. */
-const ALLOWANCE_MS = 300;
-const SHORTEST_STRIDE_NS = 10 * MILLISECOND;
+/** By the model's clock, a run takes fewer samples once they would hold more VMs and workloads than this in all. */
+const MOST_ENTRIES = 30_000;
+const FEWEST_POINTS = 10;
+/** Two rounds of four 30 ms slices. Shorter samples show only whose turn it was. */
+const STEADY_STRIDE_NS = 240 * MILLISECOND;
+const FIRST_STRIDE_NS = 20 * MILLISECOND;
 /** A whole timeline is fetched this often, so that each stretch fits its lanes and one message. */
 const TRACE_STRIDE_NS = 50 * MILLISECOND;
 
@@ -29,9 +36,11 @@ export interface Sampling {
 /** Decides when to look at the hosts of one run, and looks. */
 export class Sampler {
   private books: Books = { reports: [] };
-  private readonly startedMs = performance.now();
-  private spentMs = 0;
   private dueMs = 0;
+  /** No sample is taken before this for the sake of a change. */
+  private restedMs = 0;
+  /** The starts and ends of faults up to the last sample. */
+  private changes = 0;
   private dueNs = 0;
   private sampledNs = -1;
   private tracedNs = 0;
@@ -39,6 +48,7 @@ export class Sampler {
   /** Each ring's peak in the snapshots since the last sample. */
   private readonly peaks = new Map<string, number>();
   private readonly mayEndEarly: boolean;
+  private readonly points: number;
 
   constructor(
     private readonly plan: RunPlan,
@@ -46,13 +56,16 @@ export class Sampler {
     private readonly cluster: Cluster,
     private readonly sampling: Sampling,
   ) {
-    this.mayEndEarly = plan.workloads.some(({ type, options }) => registry.workload(type).finite?.(options));
+    this.mayEndEarly = awaitedWorkloads(plan, registry) !== undefined;
+    const entries = plan.hosts.reduce((sum, { guests }) => sum + guests.length, plan.workloads.length);
+    this.points = Math.min(sampling.points, Math.max(FEWEST_POINTS, MOST_ENTRIES / entries));
   }
 
   async checkpoint(nowNs: number): Promise<void> {
     const nowMs = performance.now();
-    const affordable = this.spentMs < ALLOWANCE_MS + MOST_SHARE * (nowMs - this.startedMs);
-    if (nowMs >= this.dueMs || (nowNs >= this.dueNs && affordable)) await this.sample(nowNs);
+    const rested = nowMs >= this.restedMs || (!this.plan.realClock && this.plan.faults.length <= this.points);
+    if (nowMs >= this.dueMs || nowNs >= this.dueNs || (rested && this.changesBy(nowNs) !== this.changes))
+      await this.sample(nowNs);
     else if (this.sampling.whole && nowNs >= this.tracedNs + TRACE_STRIDE_NS) await this.trace(nowNs);
   }
 
@@ -65,15 +78,18 @@ export class Sampler {
   private async sample(nowNs: number): Promise<void> {
     const { plan, registry, books: earlier } = this;
     const startedMs = performance.now();
+    const changes = this.changesBy(nowNs);
     this.books = await this.trace(nowNs);
     const soFar = assembleResult(plan, registry, this.books, true);
     const sample = sampleOf(plan, nowNs, soFar, this.books.reports, earlier.reports);
     this.sampling.onSample({ ...sample, gauges: gaugesOf(plan, this.books.reports, this.peaks) }, soFar);
     this.peaks.clear();
     const tookMs = performance.now() - startedMs;
-    this.spentMs += tookMs;
+    const changed = changes !== this.changes;
+    this.changes = changes;
     this.sampledNs = nowNs;
-    this.dueMs = startedMs + Math.max(EVERY_MS, tookMs / MOST_SHARE);
+    this.restedMs = startedMs + Math.max(LEAST_GAP_MS, tookMs / MOST_SHARE);
+    this.dueMs = Math.max(this.restedMs, startedMs + (changed ? AFTER_CHANGE_MS : EVERY_MS));
     this.dueNs = this.nextPointNs(nowNs);
   }
 
@@ -89,12 +105,21 @@ export class Sampler {
     return books;
   }
 
+  private changesBy(nowNs: number): number {
+    let count = 0;
+    for (const { startNs, endNs = Infinity } of this.plan.watch ? this.plan.faults : []) {
+      count += Number(startNs <= nowNs) + Number(endNs <= nowNs);
+    }
+    return count;
+  }
+
   private nextPointNs(nowNs: number): number {
     const { realClock, openEnded, warmupNs, durationNs, watch } = this.plan;
     if (!watch || realClock || (openEnded && !this.mayEndEarly)) return Infinity;
     if (nowNs < warmupNs) return warmupNs;
+    const strideNs = Math.max(durationNs / this.points, Math.min(STEADY_STRIDE_NS, durationNs / FEWEST_POINTS));
     // Nobody knows how soon a finite run will end, so its samples start close together and spread out.
-    const strideNs = Math.min(durationNs, this.mayEndEarly ? 4 * (nowNs - warmupNs) : Infinity) / this.sampling.points;
-    return nowNs + Math.max(SHORTEST_STRIDE_NS, strideNs);
+    const earlyNs = Math.max(FIRST_STRIDE_NS, (6 * (nowNs - warmupNs)) / this.points);
+    return nowNs + (this.mayEndEarly ? Math.min(strideNs, earlyNs) : strideNs);
   }
 }

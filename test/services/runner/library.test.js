@@ -62,7 +62,9 @@ test('the packed package runs and type-checks outside the checkout', () => {
     mkdirSync(dirname(join(folder, 'node_modules', name)), { recursive: true });
     symlinkSync(join(ROOT, 'node_modules', name), join(folder, 'node_modules', name));
   }
-  assert.match(inside(process.execPath, join(installed, bin.hyperbed), 'run', 'ping'), 'RTT distribution');
+  const printed = inside(process.execPath, join(installed, bin.hyperbed), 'run', 'ping', '--report', 'ping.html');
+  assert.match(printed, 'RTT distribution');
+  assert.match(readFileSync(join(folder, 'ping.html'), 'utf8'), 'waiting for a vCPU');
 
   writeFileSync(
     join(folder, 'user.mts'),

@@ -25,7 +25,15 @@ export function booked(
   waitedNs = 0,
   onCoreNs?: readonly number[],
 ): Journey {
-  const next = { ...journey, markNs: nowNs, vcpuWait: journey.vcpuWait + waitedNs, onCoreNs };
-  next[part] += nowNs - journey.markNs - waitedNs;
-  return next;
+  const spentNs = nowNs - journey.markNs - waitedNs;
+  // Written out, because V8 is many times slower to spread an object that holds doubles.
+  return {
+    markNs: nowNs,
+    wire: journey.wire + (part === 'wire' ? spentNs : 0),
+    ring: journey.ring + (part === 'ring' ? spentNs : 0),
+    vcpuWait: journey.vcpuWait + waitedNs + (part === 'vcpuWait' ? spentNs : 0),
+    processing: journey.processing + (part === 'processing' ? spentNs : 0),
+    transport: journey.transport + (part === 'transport' ? spentNs : 0),
+    onCoreNs,
+  };
 }

@@ -1,4 +1,4 @@
-import { EventLoop, type Timer } from '../engine/event-loop.js';
+import type { EventLoop } from '../engine/event-loop.js';
 import { WIDE_ZERO } from '../engine/wide.js';
 import type { FaultPlan } from '../faults/schedule.js';
 import { type Attachments, Host } from '../host/host.js';
@@ -6,6 +6,7 @@ import type { ClusterPlan } from '../host/plan.js';
 import type { Registry } from '../host/registry.js';
 import type { Frame } from '../net/frame.js';
 import { Topology } from '../net/topology.js';
+import { Agenda } from './agenda.js';
 import type { Cluster, ClusterStatus } from './conductor.js';
 import type { Books } from './result.js';
 
@@ -15,9 +16,9 @@ import type { Books } from './result.js';
  */
 export class EmbeddedCluster implements Cluster {
   readonly hosts: readonly Host[];
-  /** Holds one timer for each host, set to that host's next event. */
-  private readonly agenda = new EventLoop();
-  private readonly turns: readonly Timer[];
+  private readonly loops: readonly EventLoop[];
+  private readonly agenda: Agenda;
+  private readonly status: ClusterStatus;
   private readonly lookaheadNs: number;
   private untilNs = WIDE_ZERO;
 
@@ -35,34 +36,40 @@ export class EmbeddedCluster implements Cluster {
       );
       return host;
     });
-    this.turns = this.hosts.map((host) => {
-      const turn: Timer = this.agenda.timer(() => this.runHost(host, turn));
-      turn.set(host.loop.nextEventNs);
-      return turn;
-    });
+    const { hosts } = this;
+    this.status = {
+      get finishedWorkloads() {
+        return hosts.reduce((sum, host) => sum + host.finished.size, 0);
+      },
+      get framesUnderWay() {
+        return hosts.reduce((sum, host) => sum + host.framesUnderWay, 0);
+      },
+    };
+    this.loops = this.hosts.map(({ loop }) => loop);
+    this.agenda = new Agenda(this.hosts.length);
+    this.rescan();
   }
 
   get nextEventNs(): number {
-    return this.agenda.nextEventNs;
+    return this.agenda.firstNs;
   }
 
   /** Takes note of events that were set from outside, none of them before the time last advanced to. */
   rescan(): void {
-    for (const [index, { loop }] of this.hosts.entries()) {
-      const turn = this.turns[index] as Timer;
-      if (turn.atNs !== loop.nextEventNs) turn.set(loop.nextEventNs);
-    }
+    for (const [index, loop] of this.loops.entries()) this.agenda.set(index, loop.nextEventNs);
   }
 
+  /** Its figures are counted when they are read, since most runs want them only at the end. */
   advance(untilNs: number): ClusterStatus {
+    const { agenda, loops } = this;
     this.untilNs = untilNs;
-    this.agenda.runBefore(untilNs);
-    const status = { finishedWorkloads: 0, framesUnderWay: 0 };
-    for (const host of this.hosts) {
-      status.finishedWorkloads += host.finished.size;
-      status.framesUnderWay += host.framesUnderWay;
+    while (agenda.firstNs < untilNs) {
+      const index = agenda.firstHost;
+      const loop = loops[index] as EventLoop;
+      loop.runBefore(Math.min(untilNs, agenda.besides(index) + this.lookaheadNs));
+      agenda.set(index, loop.nextEventNs);
     }
-    return status;
+    return this.status;
   }
 
   endMeasurement(atNs: number): void {
@@ -82,23 +89,15 @@ export class EmbeddedCluster implements Cluster {
   }
 
   private tell(act: (host: Host) => void): void {
-    for (const [index, host] of this.hosts.entries()) {
-      act(host);
-      this.turns[index]?.set(host.loop.nextEventNs);
-    }
-  }
-
-  private runHost({ loop }: Host, turn: Timer): void {
-    loop.runBefore(Math.min(this.untilNs, this.agenda.nextEventNs + this.lookaheadNs));
-    turn.set(loop.nextEventNs);
+    for (const host of this.hosts) act(host);
+    this.rescan();
   }
 
   private deliver(sender: Host, hostIndex: number, frame: Frame): void {
     const { dueNs } = frame;
-    const turn = this.turns[hostIndex] as Timer;
     (this.hosts[hostIndex] as Host).accept(frame);
-    if (dueNs < turn.atNs) {
-      turn.set(dueNs);
+    if (dueNs < this.agenda.timeOf(hostIndex)) {
+      this.agenda.set(hostIndex, dueNs);
       // An answer could come back sooner than the sender's horizon allowed for.
       sender.loop.stopBefore(dueNs + this.lookaheadNs);
     }

@@ -3,25 +3,28 @@ import { timedRun } from './measure.js';
 
 const SECONDS = 60;
 
-/** Hosts of four busy VMs on one core. A VM on each pings one on the next, ten times a second. */
-function timedRing(count) {
+/** Hosts of four busy VMs on one core. A client pings one VM on each ten times a second, at times spread evenly. */
+function timedRacks(count) {
   const probes = Array.from({ length: count }, (_, index) => {
-    const [from, to] = [`rack${index + 1}-vm1`, `rack${((index + 1) % count) + 1}-vm2`];
-    return [`probe${index + 1}`, { type: 'ping', from, to, interval: '100ms', start: `${index % 100}ms` }];
+    const start = `${(100_000 * index) / count}us`;
+    return [
+      `probe${index + 1}`,
+      { type: 'ping', from: 'client', to: `rack${index + 1}-vm1`, interval: '100ms', start },
+    ];
   });
   const scenario = {
     duration: `${SECONDS}s`,
-    hosts: { rack: { count, vms: { vm: { count: 4, load: '100%' } } } },
+    hosts: { client: {}, rack: { count, vms: { vm: { count: 4, load: '100%' } } } },
     workloads: Object.fromEntries(probes),
   };
-  const timed = timedRun([saved(`ring-${count}.json`, JSON.stringify(scenario))]);
+  const timed = timedRun([saved(`racks-${count}.json`, JSON.stringify(scenario))]);
   const replies = Object.values(timed.runs[0].workloads).reduce((sum, { received }) => sum + received, 0);
   if (replies < 0.99 * 10 * SECONDS * count) throw new Error(`only ${replies} pings were answered`);
   return { ...timed, replies };
 }
 
 export default function* scale() {
-  const [small, large] = [timedRing(100), timedRing(1000)];
+  const [small, large] = [timedRacks(100), timedRacks(1000)];
   yield {
     what: `1,000 hosts with 4,000 busy VMs, ${SECONDS} s, ${large.replies} pings`,
     figure: `${(SECONDS / large.seconds).toFixed(1)} times real time, ${large.peakMB.toFixed(0)} MB`,

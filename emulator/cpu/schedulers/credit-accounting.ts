@@ -74,9 +74,9 @@ export class CreditLedger {
 
   /** One accounting pass. Every division rounds up, as in Xen. */
   settle(reweigh?: Reweigh): void {
-    const weights = new Map(this.domains.map(({ vm, accounts }) => [vm, vm.weight * accounts.length]));
-    reweigh?.(weights);
-    const weightOf = ({ vm }: Domain): number => weights.get(vm) as number;
+    const weights = reweigh && new Map(this.domains.map(({ vm, accounts }) => [vm, vm.weight * accounts.length]));
+    if (weights) reweigh(weights);
+    const weightOf = ({ vm, accounts }: Domain): number => weights?.get(vm) ?? vm.weight * accounts.length;
     const debt = Math.max(0, -this.balance);
     const totalWeight = this.domains.reduce((sum, domain) => sum + weightOf(domain), 0);
     let weightLeft = totalWeight;

@@ -10,6 +10,8 @@ export const T8 = claim(FIGURES.T8, {
   runs: WRITES.runs,
   measure: (runs) => WRITES.range(runs),
   plots: (runs) => [WRITES.bars(runs, 'Figure 3.5(a): writing a file', 'Record, MiB', 'MB/s')],
+  shortfall:
+    "Under credit the disk works for a quarter of the time, and for one ring of 1.4 MB in each round, so the gain depends on its rate and on the neighbours' load. The text gives neither. The model's disk also has no write cache to absorb a burst.",
 });
 
 export const T9 = claim(FIGURES.T9, {
@@ -27,6 +29,8 @@ export const T13 = claim(FIGURES.T13, {
     return { 'largest gain': 1 + NFS.range(runs)['largest gain'] / 100, 'least gain of a read': Math.min(...reads) };
   },
   plots: (runs) => [NFS.bars(runs, 'Figure 3.9(a): NFS', 'Operation', 'MB/s')],
+  shortfall:
+    'Writes gain too much, as in T7 and T8: under credit they get little more than a quarter of the line, and under vTurbo nearly the rate of the disk.',
 });
 
 const SCP = new Comparison('vturbo-scp', VM_COUNTS, megabytesOf('copy'));
@@ -35,4 +39,6 @@ export const T14 = claim(FIGURES.T14, {
   runs: SCP.runs,
   measure: (runs) => SCP.range(runs),
   plots: (runs) => [SCP.bars(runs, 'Figure 3.9(b): SCP', 'VMs on the core', 'MB/s')],
+  shortfall:
+    "The cipher uses all of the VM's share under either scheduler, and vTurbo adds no CPU time. A gain needs a cheaper cipher or a larger share, and the text has no baseline figure to fit either to.",
 });

@@ -17,6 +17,8 @@ export const T4 = claim(FIGURES.T4, {
     'largest gain': 1 + UDP.range(runs)['largest gain'] / 100,
   }),
   plots: (runs) => [UDP.bars(runs, 'Figure 3.6(a): UDP at 1 Gbit/s', SHARING, 'Mbit/s')],
+  shortfall:
+    'Under credit, one of 5 busy VMs gets a fifth of the line and the 77 frames that wait, so the line rate is 4.8 times that. The real baseline was nearer a quarter. With all 256 buffers of the ring posted, the gain would be 4.4 times.',
 });
 
 const BUFFERS_MB = {
@@ -53,6 +55,8 @@ export const T5 = claim(FIGURES.T5, {
       series: [{ name: 'vTurbo', points: byBuffer(runs) }],
     },
   ],
+  shortfall:
+    "A socket is charged 2304 bytes for each datagram of 1470, and turbo time lengthens the reader's wait. That explains 25 MB. A real paravirtual guest probably spent more on each datagram, which would lengthen the wait further.",
 });
 
 export const T6 = claim(FIGURES.T6, {
@@ -69,6 +73,8 @@ export const T7 = claim(FIGURES.T7, {
     'fastest under vTurbo, under the line rate by': percentLess(TCP_LINE_MBIT, Math.max(...TCP.under('vturbo', runs))),
   }),
   plots: (runs) => [TCP.bars(runs, 'Figure 3.6(a): TCP at 1 Gbit/s', SHARING, 'Mbit/s')],
+  shortfall:
+    "The dissertation puts vTurbo's shortfall down to lost packets, and the model loses none on that path. Its baseline may also be too low: the text does not give the neighbours' load.",
 });
 
 function streamsOf(runs: Runs, run: string): number[] {
@@ -110,6 +116,8 @@ export const T11 = claim(FIGURES.T11, {
     FAST_UDP.bars(runs, 'Figure 3.6(b): UDP at 10 Gbit/s', SHARING, 'Mbit/s'),
     FAST_TCP.bars(runs, 'Figure 3.6(b): TCP at 10 Gbit/s', SHARING, 'Mbit/s'),
   ],
+  shortfall:
+    "The driver domain passes 4.8 Gbit/s of the UDP stream, and receiving that takes 27% of the turbo core. By the dissertation's own rule this comes out of the VM's share, which leaves the reader little or no regular time. The text gives neither the size of the datagrams nor the MTU.",
 });
 
 const SMP_VARIANTS = { first: 'irqbalance off', irqbalance: 'irqbalance on', vturbo: 'vTurbo' };
@@ -138,4 +146,6 @@ export const T12 = claim(FIGURES.T12, {
       })),
     },
   ],
+  shortfall:
+    'Under vTurbo, TCP is as fast with 2 vCPUs as with 1, within the noise. The dissertation guesses that migrations slowed it, and in the model they cost too little to show at 1 Gbit/s.',
 });

@@ -5,9 +5,11 @@ import type { Registry } from '../host/registry.js';
 import { CHUNK_BYTES, PACKET_BYTES } from '../storage/channels/channel.js';
 import { footprintBytes, layOut, usableBytes } from '../storage/hdfs/layout.js';
 import type { FilePlan, HdfsPlan } from '../storage/hdfs/plan.js';
+import { dfsioPaths } from '../workloads/hadoop/dfsio.js';
 import { HDFS_WORKLOADS } from '../workloads/index.js';
 import type { HdfsInput } from './hdfs-schema.js';
 import { LIMITS } from './limits.js';
+import type { Typed } from './option-fields.js';
 import type { Mistake, Path } from './problem.js';
 import { checkStorage, type Refuse, resolveMigrations } from './resolve-storage.js';
 import { whyNoEndpoint } from './resolve-workloads.js';
@@ -74,15 +76,20 @@ export function resolveHdfs(
     };
   });
 
-  const made = users.flatMap(([, { type, options }]) => (type === 'hdfs-write' ? options.path : (options.to ?? [])));
-  const known = [...files.map(({ path }) => path), ...(made as string[])];
-  for (const [name, { type, options }] of users) {
+  const writes = ({ type, options }: Typed): boolean => type === 'hdfs-write' || options.mode === 'write';
+  const pathsOf = ({ options }: Typed): string[] =>
+    typeof options.folder === 'string' ? dfsioPaths(options.folder, options.files as number) : [options.path as string];
+  const made = users.flatMap(([, user]) => (writes(user) ? pathsOf(user) : (user.options.to ?? [])));
+  const known = new Set([...files.map(({ path }) => path), ...(made as string[])]);
+  for (const [name, user] of users) {
+    const { type, options } = user;
     const refuseOption = (key: string, message: string): unknown =>
       mistakes.push({ path: ['workloads', name, key], message });
-    const [path, to] = [options.path as string, options.to as string | undefined];
-    if (!path.startsWith('/')) refuseOption('path', NOT_A_PATH);
-    else if (known.length === 0) refuseOption('path', 'HDFS has no file: add one under hdfs.files');
-    else if (!known.includes(path)) refuseOption('path', unknownName('file', path, known));
+    const key = 'folder' in options ? 'folder' : 'path';
+    const [missing, to] = [pathsOf(user).find((path) => !known.has(path)), options.to as string | undefined];
+    if (!(options[key] as string).startsWith('/')) refuseOption(key, NOT_A_PATH);
+    else if (known.size === 0) refuseOption(key, 'HDFS has no file: add one under hdfs.files');
+    else if (missing !== undefined) refuseOption(key, unknownName('file', missing, [...known]));
     if (to?.startsWith('/') === false) refuseOption('to', NOT_A_PATH);
     if (type === 'hdfs-write' && (options.replication as number) > groups) refuseOption('replication', tooMany);
   }

@@ -11,6 +11,8 @@ type Outcome = { retransmits: number } & Ending;
 
 type Transfer = { bytes: number; sha256: string | null; throughputMBps: Figure; failovers: number } & Ending;
 
+type HadoopJob = { throughputMBps: Figure; failovers: number } & Ending;
+
 /** One direction of the calls of a `voip` workload. */
 export type VoiceFigures = Record<'sent' | 'received', number> & Record<'jitterMs' | 'discardPercent', Figure>;
 
@@ -60,4 +62,8 @@ export interface WorkloadFigures {
   'hdfs-write': Transfer & { replicas: Figure };
   'hdfs-delete': Ending;
   'hdfs-rename': Ending;
+  dfsio: { bytes: number; rereadMBps: Figure } & HadoopJob;
+  hbase: { rows: number; hdfsBytes: number; cacheHitPercent: Figure } & HadoopJob;
+  hive: { rows: number; timeMs: Figure } & HadoopJob;
+  sqoop: WorkloadFigures['hive'];
 }

@@ -20,7 +20,7 @@ export class Job {
   private finishedNs: number | undefined = undefined;
   private error: string | null = null;
 
-  constructor(private readonly guest: Guest) {
+  constructor(protected readonly guest: Guest) {
     this.client = (guest as HdfsGuest).hdfs();
     this.startNs = guest.nowNs;
   }
@@ -38,8 +38,12 @@ export class Job {
     };
   }
 
+  get elapsedNs(): number {
+    return (this.finishedNs ?? this.guest.endedNs ?? this.guest.nowNs) - this.startNs;
+  }
+
   throughputMBps(bytes: number): number | null {
-    const elapsedNs = (this.finishedNs ?? this.guest.endedNs ?? this.guest.nowNs) - this.startNs;
+    const { elapsedNs } = this;
     return elapsedNs > 0 ? rounded((bytes * 1e3) / elapsedNs, 3) : null;
   }
 

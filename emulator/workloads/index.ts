@@ -1,5 +1,9 @@
 import { command } from './command.js';
 import { disk } from './disk.js';
+import { dfsio } from './hadoop/dfsio.js';
+import { hbase } from './hadoop/hbase.js';
+import { hive } from './hadoop/hive.js';
+import { sqoop } from './hadoop/sqoop.js';
 import { hdfsDelete, hdfsRename } from './hdfs-names.js';
 import { hdfsRead } from './hdfs-read.js';
 import { hdfsWrite } from './hdfs-write.js';
@@ -20,7 +24,16 @@ import { udp } from './udp.js';
 import type { WorkloadDefinition } from './workload.js';
 
 /** Those that need an `hdfs` section. */
-export const HDFS_WORKLOADS: readonly WorkloadDefinition[] = [hdfsRead, hdfsWrite, hdfsDelete, hdfsRename];
+export const HDFS_WORKLOADS: readonly WorkloadDefinition[] = [
+  hdfsRead,
+  hdfsWrite,
+  hdfsDelete,
+  hdfsRename,
+  dfsio,
+  hbase,
+  hive,
+  sqoop,
+];
 
 export const BUILT_IN_WORKLOADS: readonly WorkloadDefinition[] = [
   ping,

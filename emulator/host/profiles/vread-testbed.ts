@@ -5,6 +5,8 @@ import { type HardwareProfile, XEON } from './xeon.js';
 export const VREAD_TESTBED: HardwareProfile = {
   ...XEON,
   frequencyHz: 3.2e9,
+  // Fitted to the slowdown of requests beside busy neighbours (4.2.1). It stands for the refill of caches too.
+  vcpuSwitchCycles: 20_000,
   // What the kernels copy comes from a device or from another core, so each line is a miss.
   copyCyclesPerByte: XEON.copyCyclesPerByte + XEON.missCycles / LINE_BYTES,
   // HADOOP-8926 timed this Hadoop's CRC32 at 2 ns a byte.

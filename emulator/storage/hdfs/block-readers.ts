@@ -66,8 +66,8 @@ export function throughVread(vread: Libvread, { id, datanode, from }: Omit<Range
         vread.read(descriptor, wantedTo, then);
       });
     },
-    close: ({ finished, again }, then) =>
-      opened === undefined || (finished && again) ? then() : vread.close(opened, then),
+    close: ({ again }, then) =>
+      opened === undefined || (again && opened.offsetBytes >= opened.askedBytes) ? then() : vread.close(opened, then),
   };
 }
 

@@ -63,7 +63,9 @@ export class InputStream {
       }
       const end = cursor.from + cursor.chunks.sizeBytes;
       const continues = cursor.block === block && offset >= cursor.from && offset < cursor.to;
-      if (!continues || offset >= end + CHUNK_BYTES) return this.release(streamTo === undefined, () => step(at));
+      // Algorithm 4 closes a descriptor only at the end of its block.
+      const again = streamTo === undefined || end < cursor.block.sizeBytes;
+      if (!continues || offset >= end + CHUNK_BYTES) return this.release(again, () => step(at));
       if (offset >= end) return this.fetch(cursor, Math.min(cursor.to, within(to)), () => step(at));
       const sizeBytes = Math.min(end - offset, to - at);
       const start = offset - cursor.from;

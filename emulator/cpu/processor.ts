@@ -72,7 +72,7 @@ export class Processor {
 
   constructor(
     private readonly loop: EventLoop,
-    private readonly threadSwitchNs: number,
+    public threadSwitchNs: number,
   ) {
     this.timer = loop.timer(() => this.expire());
   }

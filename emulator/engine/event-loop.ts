@@ -1,6 +1,8 @@
 import { assert } from './assert.js';
 import { WIDE_ZERO } from './wide.js';
 
+const FIRST_RANK = -(2 ** 20);
+
 /** A reusable event. Setting it again moves it, so that hot paths allocate nothing. */
 export class Timer {
   atNs = WIDE_ZERO;
@@ -11,7 +13,7 @@ export class Timer {
   constructor(
     private readonly loop: EventLoop,
     readonly fire: () => void,
-    /** Below 0, it fires ahead of others at the same time. A host has one timer of each such rank. */
+    /** Below 0, it fires ahead of others at the same time. No two timers have the same such rank. */
     readonly rank: number,
   ) {}
 
@@ -35,6 +37,8 @@ export class EventLoop {
   /** The root's timer has fired and left. Most events set another that is due soon, which then takes its place. */
   private rootVacant = false;
   private counter = 0;
+  /** Hosts that share a loop each have such timers, whose order must not be left to chance. */
+  private ranked = 0;
   private horizonNs = WIDE_ZERO;
 
   timer(fire: () => void): Timer {
@@ -42,11 +46,11 @@ export class EventLoop {
   }
 
   remoteTimer(fire: () => void): Timer {
-    return new Timer(this, fire, -1);
+    return new Timer(this, fire, -1 - this.ranked++);
   }
 
   firstTimer(fire: () => void): Timer {
-    return new Timer(this, fire, -2);
+    return new Timer(this, fire, FIRST_RANK - this.ranked++);
   }
 
   get nextEventNs(): number {

@@ -19,7 +19,7 @@ export class Interrupts {
 
   constructor(
     private readonly loop: EventLoop,
-    private readonly interruptNs: number,
+    public interruptNs: number,
     /** Those that may take interrupts. Under vTurbo, that is the turbo vCPU alone. */
     private readonly processors: readonly Processor[],
     private readonly policy: InterruptPolicy,

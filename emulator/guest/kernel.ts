@@ -181,6 +181,13 @@ export class Kernel {
     this.interrupts.reset();
   }
 
+  /** It has migrated to a host with other costs. Its `costs` must be its own. */
+  retime(costs: GuestCosts): void {
+    Object.assign(this.costs, costs);
+    this.interrupts.interruptNs = costs.interruptNs;
+    for (const processor of this.processors) processor.threadSwitchNs = costs.threadSwitchNs;
+  }
+
   setAckPath(backlogAck: boolean, prequeue: boolean): void {
     this.tcp.retune({ backlogAck, prequeue });
   }

@@ -22,7 +22,8 @@ export interface ThreadOptions {
 
 export class GuestThread implements Thread {
   private readonly task: Task;
-  private readonly cycleNs: number;
+  /** How much longer its cycles take, for the lines that are never in the cache. */
+  private readonly slowdown: number;
   /** Its processors change when a turbo vCPU comes or goes. */
   private readonly follows: boolean;
   private alarm: Timer | undefined = undefined;
@@ -32,7 +33,7 @@ export class GuestThread implements Thread {
 
   constructor(
     private readonly loop: EventLoop,
-    costs: GuestCosts,
+    private readonly costs: GuestCosts,
     private readonly processors: readonly Processor[],
     home: Processor,
     { workingSetBytes = 0, stalls = true, kernel = false }: ThreadOptions,
@@ -42,7 +43,7 @@ export class GuestThread implements Thread {
     const lines = Math.min(workingSetBytes / LINE_BYTES, costs.cacheLines);
     const coldLineNs = stalls ? costs.coldLineNs : costs.warmLineNs;
     const missShare = lines > 0 ? 1 - (lines * LINE_BYTES) / workingSetBytes : 0;
-    this.cycleNs = costs.cycleNs * (1 + missShare * (coldLineNs / costs.warmLineNs - 1));
+    this.slowdown = 1 + missShare * (coldLineNs / costs.warmLineNs - 1);
     this.task = new Task(home, false, lines > 0 ? new WorkingSet(lines, costs.warmLineNs, coldLineNs) : undefined);
   }
 
@@ -57,7 +58,7 @@ export class GuestThread implements Thread {
 
   compute(cycles: number, then: () => void): void {
     if (!(cycles >= 0)) throw new Error(`a thread cannot compute for ${cycles} cycles`);
-    this.work(Math.max(1, Math.round(cycles * this.cycleNs)), then);
+    this.work(Math.max(1, Math.round(cycles * (this.costs.cycleNs * this.slowdown))), then);
   }
 
   sleepUntil(atNs: number, then: () => void): void {

@@ -1,15 +1,14 @@
 import type { Replicas, Undo } from '../faults/fault.js';
 import type { Kernel } from '../guest/kernel.js';
 import type { Worker } from '../guest/worker.js';
-import { BufferPool } from '../storage/channels/buffer-pool.js';
 import { HdfsClient } from '../storage/hdfs/client.js';
 import { Datanode } from '../storage/hdfs/datanode.js';
-import { arrivalName, Directory } from '../storage/hdfs/directory.js';
+import { Directory } from '../storage/hdfs/directory.js';
 import { blocksOf, layOut, type PlacedFile } from '../storage/hdfs/layout.js';
 import { Mount } from '../storage/hdfs/mount.js';
 import { Namenode } from '../storage/hdfs/namenode.js';
 import { type HdfsSite, Node } from '../storage/hdfs/node.js';
-import type { HdfsPlan, MigrationPlan } from '../storage/hdfs/plan.js';
+import type { HdfsPlan } from '../storage/hdfs/plan.js';
 import { VPIPE_PORT } from '../storage/hdfs/protocol.js';
 import { SharedStore } from '../storage/hdfs/shared-store.js';
 import { LocalStore, type Store } from '../storage/hdfs/store.js';
@@ -17,35 +16,41 @@ import { Volume } from '../storage/hdfs/volume.js';
 import { Vpipe } from '../storage/hdfs/vpipe.js';
 import type { Media } from '../storage/media.js';
 import { Daemon } from '../storage/vread/daemon.js';
-import type { Libvread } from '../storage/vread/libvread.js';
-import { Migration, type MigrationFigures } from '../storage/vread/migration.js';
-import { type HostFooting, HostNetwork } from './host-network.js';
+import { type DaemonWay, Libvread } from '../storage/vread/libvread.js';
+import { DAEMON_PORT } from '../storage/vread/protocol.js';
+import type { HostFooting, HostNetwork } from './host-network.js';
 import type { Kvm } from './kvm.js';
+import type { MoveFigures } from './migration/pre-copy.js';
 
 /** The state of HDFS at the end of a run. Each host counts its own share. docs/hdfs.md describes them. */
 export type HdfsCounts = Partial<Namenode['figures'] & Record<'recopiedBlocks' | 'ringStalls', number>>;
 
 export interface HdfsFigures extends HdfsCounts {
   /** By VM. */
-  readonly migrations?: Readonly<Record<string, MigrationFigures>>;
+  readonly migrations?: Readonly<Record<string, MoveFigures>>;
 }
 
 export interface HdfsFooting extends HostFooting {
   readonly media: Media | undefined;
-  /** vPipe and migration need it. */
+  /** vPipe needs it. */
   readonly kvm: Kvm | undefined;
+  readonly network: HostNetwork;
+}
+
+/** What HDFS has in one guest. It goes along when the VM migrates. */
+export interface HdfsTenant {
+  readonly node: Node;
+  datanode?: Datanode;
+  /** The daemon of the host that it is on, and its name in that host's books. */
+  place: { readonly daemon: Daemon | undefined; readonly owner: string };
 }
 
 /** One host's part of HDFS: the processes in its guests, the images on its disk, and its daemon. */
 export class HdfsHost {
-  readonly network: HostNetwork;
   private readonly site: HdfsSite;
   private readonly daemon: Daemon | undefined;
-  private readonly nodes = new Map<Kernel, Node>();
-  private readonly datanodes = new Map<string, Datanode>();
-  /** By VM: those that leave, and what runs each that is to come. */
-  private readonly migrations = new Map<string, Migration>();
-  private readonly arrivals = new Map<string, () => Datanode>();
+  /** Those of the guests that began here, wherever they are now. */
+  private readonly tenants = new Map<Kernel, HdfsTenant>();
   private namenode: Namenode | undefined = undefined;
   private placed: readonly PlacedFile[] | undefined = undefined;
   private readonly volumes = new Map<string, Volume>();
@@ -57,41 +62,36 @@ export class HdfsHost {
     private readonly footing: HdfsFooting,
     plan: HdfsPlan,
   ) {
-    const { loop, topology, seed, costs, system, media, hostIndex } = footing;
-    const [buffers, directory] = [new BufferPool(), new Directory(topology)];
+    const { loop, topology, seed, costs, system, media, hostIndex, network, uplink } = footing;
     this.site = {
       loop,
       topology,
-      directory,
+      directory: new Directory(topology, uplink.whereabouts),
       seed,
       plan,
       costs,
       media,
-      buffers,
+      buffers: network.buffers,
       meter: system.meter,
       ended: () => this.ended,
     };
-    this.network = new HostNetwork(footing, buffers);
     if (plan.read !== 'vread' && plan.storage === undefined) return;
+    const { transport, timeoutNs } = plan;
+    network.listen(transport, DAEMON_PORT, 'vreadNet', (channel) => this.daemon?.accept(channel));
     this.daemon = new Daemon({
       ...this.site,
       hostIndex,
-      connect: this.network.open(plan, (channel) => this.daemon?.accept(channel)),
+      connect: (worker, to, then) =>
+        network.connect(worker, { transport, hostIndex: to, port: DAEMON_PORT, timeoutNs }, then),
       worker: (owner, category) => system.worker(owner, category),
-      resume: (vm, unreported) =>
-        this.arrivals
-          .get(vm)?.()
-          .unreported.push(...unreported),
     });
   }
 
-  get figures(): HdfsFigures {
-    const migrations = [...this.migrations].map(([vm, { figures }]) => [vm, figures]);
+  get figures(): HdfsCounts {
     return {
       ...this.namenode?.figures,
-      recopiedBlocks: [...this.datanodes.values()].reduce((sum, { copiedBlocks }) => sum + copiedBlocks, 0),
+      recopiedBlocks: [...this.tenants.values()].reduce((sum, { datanode }) => sum + (datanode?.copiedBlocks ?? 0), 0),
       ringStalls: this.daemon?.ringStalls ?? 0,
-      ...(migrations.length > 0 && { migrations: Object.fromEntries(migrations) }),
     };
   }
 
@@ -103,27 +103,30 @@ export class HdfsHost {
   boot(kernel: Kernel): void {
     const { plan } = this.site;
     const { name } = kernel;
-    if (plan.namenode === name) this.namenode = new Namenode(this.nodeOf(kernel), this.files);
+    if (plan.namenode === name) this.namenode = new Namenode(this.tenantOf(kernel).node, this.files);
     if (plan.storage === name) for (const datanode of plan.datanodes) this.mount(datanode.name, kernel);
     if (!plan.datanodes.some((datanode) => datanode.name === name)) return;
-    const datanode = this.startDatanode(this.nodeOf(kernel));
-    const migration = plan.migrations.find(({ vm }) => vm === name);
-    if (migration !== undefined) this.emigrate(migration, kernel, datanode);
+    const tenant = this.tenantOf(kernel);
+    tenant.datanode = new Datanode(tenant.node, this.storeOf(tenant), this.libvreadOf(tenant));
   }
 
-  /** Keeps a guest ready for the VM that will migrate into it. `resume` starts the rest of that VM. */
-  expect(kernel: Kernel, resume: () => void): void {
-    const { vm } = this.site.plan.migrations.find(
-      (each) => arrivalName(each.vm, each.to) === kernel.name,
-    ) as MigrationPlan;
-    this.arrivals.set(vm, () => {
-      resume();
-      return this.startDatanode(new Node(this.site, kernel, vm));
-    });
+  /** For a guest that began on this host. */
+  tenantOf(kernel: Kernel): HdfsTenant {
+    const place = { daemon: this.daemon, owner: kernel.name };
+    const tenant = this.tenants.get(kernel) ?? { node: new Node(this.site, kernel), place };
+    this.tenants.set(kernel, tenant);
+    return tenant;
+  }
+
+  /** Serves a VM that has come, whose name in this host's books is `owner`. */
+  adopt(tenant: HdfsTenant, owner: string): void {
+    tenant.node.moveTo(this.site, owner);
+    tenant.place = { daemon: this.daemon, owner };
   }
 
   client(kernel: Kernel): HdfsClient {
-    return new HdfsClient(this.nodeOf(kernel), this.datanodes.get(kernel.name)?.store, this.libvreadOf(kernel.name));
+    const tenant = this.tenantOf(kernel);
+    return new HdfsClient(tenant.node, tenant.datanode?.store, this.libvreadOf(tenant));
   }
 
   corrupt(replicas: Replicas, offsetBytes: number): Undo | undefined {
@@ -136,14 +139,12 @@ export class HdfsHost {
 
   setCrashed(crashed: boolean): void {
     if (crashed === (this.restartDaemon !== undefined)) return;
-    if (crashed) this.network.lose();
     this.restartDaemon?.();
     this.restartDaemon = crashed ? (this.crashVread() ?? (() => {})) : undefined;
   }
 
   endMeasurement(): void {
     this.ended = true;
-    this.network.endMeasurement();
   }
 
   private get files(): readonly PlacedFile[] {
@@ -151,15 +152,8 @@ export class HdfsHost {
     return this.placed;
   }
 
-  private nodeOf(kernel: Kernel): Node {
-    const node = this.nodes.get(kernel) ?? new Node(this.site, kernel);
-    this.nodes.set(kernel, node);
-    return node;
-  }
-
-  private libvreadOf(vm: string): ((worker: Worker) => Libvread) | undefined {
-    const daemon = this.site.plan.read === 'vread' ? this.daemon : undefined;
-    return daemon && ((worker) => daemon.libvread(vm, worker));
+  private libvreadOf(tenant: HdfsTenant): ((worker: Worker) => Libvread) | undefined {
+    return this.site.plan.read === 'vread' ? (worker) => new Libvread(worker, wayOf(tenant, 'readerLink')) : undefined;
   }
 
   /** A datanode's image, whose files lie on the disk of `kernel`. */
@@ -173,34 +167,22 @@ export class HdfsHost {
     return mount;
   }
 
-  private startDatanode(node: Node): Datanode {
-    const datanode = new Datanode(node, this.storeOf(node), this.libvreadOf(node.kernel.name));
-    this.datanodes.set(node.name, datanode);
-    return datanode;
-  }
-
-  private storeOf(node: Node): Store {
+  private storeOf(tenant: HdfsTenant): Store {
+    const { node } = tenant;
     const { plan } = this.site;
     const { name, kernel } = node;
-    if (plan.storage !== undefined) return new SharedStore(name, () => (this.daemon as Daemon).diskLink(kernel.name));
+    if (plan.storage !== undefined) return new SharedStore(name, wayOf(tenant, 'diskLink'));
     const mount = this.mount(name, kernel);
     if (plan.read === 'vpipe') {
       const kvm = this.footing.kvm as Kvm;
-      const shadow = this.network.stack(name, kernel.address, 'vpipe', (frame) => kvm.forward(frame));
+      const shadow = this.footing.network.stack(name, kernel.address, 'vpipe', (frame) => kvm.forward(frame));
       kvm.divert(kernel.address, VPIPE_PORT, shadow.kernel.nic);
       new Vpipe(node, mount, shadow, () => this.footing.system.worker(name, 'vpipe'));
     }
     return new LocalStore(node, mount.volume);
   }
+}
 
-  private emigrate(plan: MigrationPlan, kernel: Kernel, datanode: Datanode): void {
-    const kvm = this.footing.kvm as Kvm;
-    const stop = (): readonly number[] => {
-      kvm.stop(kernel);
-      datanode.stopped = true;
-      return [...datanode.unreported];
-    };
-    const courier = (this.daemon as Daemon).courier(plan.vm, 'migration');
-    this.migrations.set(plan.vm, new Migration(this.site, plan, courier, { stop, leave: () => kvm.evict(kernel) }));
-  }
+function wayOf(tenant: HdfsTenant, link: 'readerLink' | 'diskLink'): DaemonWay {
+  return { place: () => tenant.place, attach: () => (tenant.place.daemon as Daemon)[link](tenant.place.owner) };
 }

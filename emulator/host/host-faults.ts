@@ -79,7 +79,8 @@ export class HostFaults {
     const { plan, site, stage, platform, costs, disk } = this.parts;
     const hypervisor: Hypervisor | undefined = platform.hypervisor;
     if (hypervisor === undefined) return undefined;
-    const { affinity: _, ...model } = plan.guests[0] as GuestPlan;
+    const { affinity: _, ...model } = (plan.guests[0] ??
+      stage.topology.hosts.flatMap(({ guests }) => guests)[0]) as GuestPlan;
     const vm: GuestPlan = { ...model, name, cpus, weight, capPercent: 0, latencySensitive: false };
     const kernel = new Kernel(site, vm, { costs, disk, address: -1, turbo: false });
     const vcpus = addVcpus(hypervisor, kernel, vm);

@@ -7,13 +7,10 @@ import { type Frame, RDMA } from '../net/frame.js';
 import { Gro } from '../net/gro.js';
 import { flowKey } from '../net/segment.js';
 import { wireFrames } from '../net/tso.js';
-import type { BufferPool } from '../storage/channels/buffer-pool.js';
+import { BufferPool } from '../storage/channels/buffer-pool.js';
 import type { Channel } from '../storage/channels/channel.js';
 import { RdmaNic, type RdmaSite } from '../storage/channels/rdma.js';
 import { TcpChannel, type TcpEnd } from '../storage/channels/tcp-channel.js';
-import type { HdfsPlan } from '../storage/hdfs/plan.js';
-import type { Connect } from '../storage/vread/courier.js';
-import { DAEMON_PORT } from '../storage/vread/protocol.js';
 import type { Costs } from './hardware.js';
 import type { HostSystem } from './host-system.js';
 
@@ -35,32 +32,44 @@ export interface HostFooting extends Omit<RdmaSite, 'verbNs' | 'buffers'> {
   readonly system: HostSystem;
 }
 
+interface Route {
+  readonly transport: 'rdma' | 'tcp';
+  readonly hostIndex: number;
+  readonly port: number;
+  readonly timeoutNs: number;
+}
+
 /** How a host's own threads reach the network: its RDMA NIC, and TCP stacks beside those of its guests. */
 export class HostNetwork {
+  readonly buffers = new BufferPool();
   private rdma: RdmaNic | undefined = undefined;
-  private own: Gro | undefined = undefined;
+  private own: { readonly end: TcpEnd; readonly gro: Gro } | undefined = undefined;
   private readonly kernels: Kernel[] = [];
 
-  constructor(
-    private readonly footing: HostFooting,
-    private readonly buffers: BufferPool,
-  ) {}
+  constructor(private readonly footing: HostFooting) {}
 
-  /** Takes other daemons' connections to `serve`, and returns the way to them. */
-  open({ transport, timeoutNs }: HdfsPlan, serve: (channel: Channel) => void): Connect {
+  /** Takes other hosts' connections to a port. The first caller's `category` has what the TCP stack does for no one. */
+  listen(transport: Route['transport'], port: number, category: CpuCategory, serve: (channel: Channel) => void): void {
     const { footing, buffers } = this;
     const { topology, costs, name, uplink } = footing;
     if (transport === 'rdma') {
-      const rdma = new RdmaNic({ ...footing, buffers, verbNs: costs.rdmaVerbNs }, name, serve);
-      this.rdma = rdma;
-      return (worker, to, then) =>
-        worker.work(costs.hdfsCallNs, () => then(rdma.connect(topology.addressOfHost(to), timeoutNs)));
+      this.rdma ??= new RdmaNic({ ...footing, buffers, verbNs: costs.rdmaVerbNs }, name);
+      this.rdma.servers.set(port, serve);
+      return;
     }
-    const end = this.stack(name, topology.addressOfHost(footing.hostIndex), 'vreadNet', (frame) => uplink.send(frame));
-    this.own = new Gro(footing, (segment) => end.kernel.nic.receive(segment));
-    TcpChannel.listen(end, DAEMON_PORT, Infinity, serve);
-    return (worker, to, then) =>
-      TcpChannel.connect(end, worker, { address: topology.addressOfHost(to), port: DAEMON_PORT, timeoutNs }, then);
+    if (this.own === undefined) {
+      const end = this.stack(name, topology.addressOfHost(footing.hostIndex), category, (frame) => uplink.send(frame));
+      this.own = { end, gro: new Gro(footing, (segment) => end.kernel.nic.receive(segment)) };
+    }
+    TcpChannel.listen(this.own.end, port, Infinity, serve);
+  }
+
+  /** It must be listening with the same transport. */
+  connect(worker: Worker, { transport, hostIndex, port, timeoutNs }: Route, then: (channel: Channel) => void): void {
+    const { topology, costs } = this.footing;
+    const address = topology.addressOfHost(hostIndex);
+    if (transport === 'tcp') TcpChannel.connect(this.own?.end as TcpEnd, worker, { address, port, timeoutNs }, then);
+    else worker.work(costs.hdfsCallNs, () => then((this.rdma as RdmaNic).connect(address, port, timeoutNs)));
   }
 
   /**
@@ -97,7 +106,7 @@ export class HostNetwork {
   /** Takes a frame for the host's own address. */
   receive(frame: Frame): void {
     if (frame.protocol === RDMA) this.rdma?.receive(frame);
-    else this.own?.receive(frame);
+    else this.own?.gro.receive(frame);
   }
 
   /** The host has crashed. */

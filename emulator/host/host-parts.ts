@@ -7,6 +7,7 @@ import type { NetworkSite } from '../net/uplink.js';
 import type { Stage } from './guest-view.js';
 import type { Costs } from './hardware.js';
 import type { HdfsHost } from './hdfs-host.js';
+import type { HostNetwork } from './host-network.js';
 import type { HostSystem } from './host-system.js';
 import type { HostPlan } from './plan.js';
 import type { Platform } from './platform.js';
@@ -24,6 +25,7 @@ export interface HostParts {
   readonly disk: Disk;
   readonly system: HostSystem | undefined;
   readonly hdfs: HdfsHost | undefined;
+  readonly network: HostNetwork | undefined;
   readonly impairments: Impairments;
   /** The NIC's two directions. */
   readonly gates: readonly Gate[];

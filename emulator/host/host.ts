@@ -14,16 +14,20 @@ import { Gate } from '../net/gate.js';
 import { booked } from '../net/journey.js';
 import type { Topology } from '../net/topology.js';
 import { type Transport, Uplink } from '../net/uplink.js';
+import { Whereabouts } from '../net/whereabouts.js';
 import type { Media } from '../storage/media.js';
 import { startLoad } from '../workloads/load.js';
 import type { RoleTally, TallyReport } from '../workloads/tally.js';
 import { GuestView, type Stage } from './guest-view.js';
 import { costsOf } from './hardware.js';
-import { type HdfsFigures, HdfsHost } from './hdfs-host.js';
+import { type HdfsCounts, HdfsHost } from './hdfs-host.js';
 import { HostFaults } from './host-faults.js';
+import { HostNetwork } from './host-network.js';
 import { HostSystem } from './host-system.js';
 import { Kvm } from './kvm.js';
 import { LinuxView } from './linux-view.js';
+import { Berth } from './migration/berth.js';
+import type { MigrationReport } from './migration/mover.js';
 import { type ClusterPlan, type HostPlan, isKvm, type WorkloadPlan } from './plan.js';
 import { BareMetal, hypervisorOf, type Platform, type Usage, usageBetween, Virtualised } from './platform.js';
 import type { Registry } from './registry.js';
@@ -49,7 +53,8 @@ export interface HostReport {
     readonly report: Json;
     readonly tally?: TallyReport;
   }[];
-  readonly hdfs?: HdfsFigures;
+  readonly hdfs?: HdfsCounts;
+  readonly migrations?: MigrationReport;
   readonly warnings?: readonly string[];
   /** Present if the plan has a `watch`. */
   readonly readings?: Readings;
@@ -77,15 +82,16 @@ interface RunningRole {
   start(): void;
 }
 
-/** One physical host. It shares nothing with the others: frames leave by `transport` and come in by `accept`. */
+/** One physical host. Frames leave by `transport` and come in by `accept`. Only in a HostGroup does it share more. */
 export class Host implements Stage {
-  readonly loop = new EventLoop();
   readonly seed: number;
   readonly frequencyHz: number;
   readonly finished = new Set<number>();
   readonly periodsNs: readonly number[];
   readonly onsetsNs: readonly number[];
   readonly hdfs: HdfsHost | undefined;
+  /** Present if VMs migrate to or from here. */
+  readonly berth: Berth | undefined;
   endedNs: number | undefined = undefined;
   private readonly name: string;
   private readonly warmupNs: number;
@@ -93,6 +99,7 @@ export class Host implements Stage {
   private readonly deliveries = new Digest();
   private readonly platform: Platform;
   private readonly system: HostSystem | undefined;
+  private readonly network: HostNetwork | undefined;
   private readonly downlink: Downlink;
   private readonly watch: Watch | undefined;
   private readonly schedule: FaultSchedule;
@@ -111,8 +118,9 @@ export class Host implements Stage {
     registry: Registry,
     transport: Transport,
     { capture, media, linux }: Attachments = {},
+    readonly loop = new EventLoop(),
   ) {
-    const { loop, ledger, deliveries } = this;
+    const { ledger, deliveries } = this;
     const host = topology.hosts[hostIndex] as HostPlan;
     const { scheduler } = host;
     this.name = host.name;
@@ -124,10 +132,13 @@ export class Host implements Stage {
       const record = capture?.(name);
       return record && ((frame) => record(frame, loop.nowNs));
     };
-    const tap = tapAt(host.name);
+    const wire = tapAt(host.name);
+    const tap = wire && ((frame: Frame): void => wire(uplink.whereabouts?.shown(frame) ?? frame));
     const site = { loop, ledger, deliveries, topology, hostIndex, seed: plan.seed, tap };
     const disk = new Disk(loop, host.disk);
-    const uplink = new Uplink(site, transport);
+    const uplink: Uplink = new Uplink(site, transport);
+    const whereabouts = plan.migrations && new Whereabouts(site, (frame) => uplink.send(frame));
+    uplink.whereabouts = whereabouts;
     const kvm = isKvm(scheduler) ? new Kvm(site, host, costs, uplink, disk, registry.scheduler('cfs')) : undefined;
     const platform = scheduler
       ? (kvm ?? new Virtualised(site, host, costs, uplink, registry.scheduler(scheduler.type), scheduler.options))
@@ -143,22 +154,23 @@ export class Host implements Stage {
     if (system && platform instanceof Virtualised) {
       platform.bookTo(system.meter, new Map(host.guests.map(({ name }) => [topology.addressOf(name), name])));
     }
-    this.hdfs =
-      plan.hdfs &&
-      system &&
-      new HdfsHost({ ...site, name: host.name, costs, disk, uplink, system, media, kvm }, plan.hdfs);
+    const footing = system && { ...site, name: host.name, costs, disk, uplink, system };
+    const network = footing && new HostNetwork(footing);
+    this.network = network;
+    this.hdfs = plan.hdfs && footing && network && new HdfsHost({ ...footing, media, kvm, network }, plan.hdfs);
     const ownAddress = topology.addressOfHost(hostIndex);
     const receive = (frame: Frame): void => {
       tap?.(frame);
       this.watch?.received(frame);
       frame.journey &&= booked(frame.journey, 'wire', loop.nowNs);
-      if (frame.destination === ownAddress) this.hdfs?.network.receive(frame);
+      if (whereabouts?.receive(frame) === false) return;
+      if (frame.destination === ownAddress) network?.receive(frame);
       else platform.receive(frame);
     };
     const gate = new Gate(ledger, host.name, topology.network.queueFrames, receive);
     this.downlink = new Downlink(site, (frame) => (gate.state === 'open' ? receive(frame) : gate.stop(frame)));
     const { kernels, hdfs } = this;
-    const parts = { plan: host, site, stage: this, registry, costs, platform, kernels, disk, system, hdfs };
+    const parts = { plan: host, site, stage: this, registry, costs, platform, kernels, disk, system, hdfs, network };
     this.faults = new HostFaults({ ...parts, impairments: uplink.impairments, gates: [uplink.gate, gate] });
     this.schedule = new FaultSchedule(loop, {
       start: (fault) => this.faults.start(fault),
@@ -187,12 +199,13 @@ export class Host implements Stage {
       }
       this.system?.meter.account(guest.name, 'guest');
       this.hdfs?.boot(kernel);
-      const load = (): void => startLoad(new GuestView(this, kernel, `load ${guest.name}`, 0), guest.load);
-      if (guest.awaited) this.hdfs?.expect(kernel, load);
-      else load();
+      startLoad(new GuestView(this, kernel, `load ${guest.name}`, 0), guest.load);
       for (const { workloadIndex, role } of guest.roles) {
         this.cast(plan.workloads[workloadIndex] as WorkloadPlan, workloadIndex, role, kernel, registry);
       }
+    }
+    if (host.keeper !== undefined && kvm && network && whereabouts) {
+      this.berth = new Berth({ plan: host, hostIndex, kvm, kernels, network, whereabouts, hdfs });
     }
     this.watch = plan.watch && new Watch(site, plan.watch, this.kernels, this.platform.hypervisor);
   }
@@ -226,6 +239,7 @@ export class Host implements Stage {
     for (const kernel of this.kernels) kernel.tcp.quiet = true;
     for (const guest of this.linuxGuests.values()) guest.quiet = true;
     this.hdfs?.endMeasurement();
+    this.network?.endMeasurement();
     this.atEnd = { usage: this.measuredUsage(), decisions: this.platform.decisions };
     this.schedule.endMeasurement();
     this.faults.endMeasurement();

@@ -1,11 +1,11 @@
-import { Cache } from '../cpu/cache.js';
 import type { Hypervisor } from '../cpu/hypervisor.js';
 import type { SchedulerDefinition } from '../cpu/scheduler.js';
 import type { VirtualCpu } from '../cpu/vcpu.js';
-import type { BlockBackend, Disk } from '../guest/block/disk.js';
+import type { Disk } from '../guest/block/disk.js';
 import { HostCache } from '../guest/block/host-cache.js';
 import type { Kernel } from '../guest/kernel.js';
 import { type Frame, TCP } from '../net/frame.js';
+import type { DropCounter } from '../net/frame-ledger.js';
 import { Gro } from '../net/gro.js';
 import type { Nic } from '../net/nic.js';
 import { cutSegment, wireFrames } from '../net/tso.js';
@@ -26,6 +26,7 @@ export class Kvm implements Platform, Bridge {
   private readonly vms = new Map<string, readonly VirtualCpu[]>();
   /** By address. */
   private readonly backends = new Map<number, VhostNet>();
+  private readonly disks = new Map<string, VirtioBlk>();
   private readonly shadows = new Map<number, { readonly port: number; readonly nic: Nic }>();
 
   constructor(
@@ -56,14 +57,29 @@ export class Kvm implements Platform, Bridge {
     };
   }
 
-  diskOf(vm: string): BlockBackend {
-    return new VirtioBlk(this.system, this.disk, vm);
+  diskOf(vm: string): VirtioBlk {
+    const disk = this.disks.get(vm) ?? new VirtioBlk(this.system, this.disk, vm);
+    this.disks.set(vm, disk);
+    return disk;
   }
 
-  boot(kernel: Kernel, plan: GuestPlan): void {
+  /** Serves the disk of a VM that has come. `homeIndex` is the host that it began on, if that is another. */
+  adoptDisk(disk: VirtioBlk, name: string, homeIndex: number | undefined): void {
+    disk.moveTo(this.system, name, homeIndex === undefined ? 0 : homeIndex + 1);
+  }
+
+  /** Opens the books of a VM that will come. */
+  expect(name: string): void {
+    this.vms.set(name, []);
+    this.system.meter.account(name, 'guest');
+  }
+
+  /** `name` is the one in the books. A VM that has migrated is running already. */
+  boot(kernel: Kernel, plan: GuestPlan, name = plan.name): void {
     const { system } = this;
-    const { name } = plan;
-    this.vms.set(name, addVcpus(this.hypervisor, kernel, plan));
+    const vcpus = addVcpus(this.hypervisor, kernel, plan);
+    this.vms.set(name, [...(this.vms.get(name) ?? []), ...vcpus]);
+    for (const vcpu of vcpus) if (!vcpu.processor.idle) vcpu.wake();
     const worker = system.worker(name, 'vhostNet');
     const copies = system.meter.account(name, 'virtioCopy');
     const dropFull = this.site.ledger.counter(name, 'tap', 'full');
@@ -80,23 +96,11 @@ export class Kvm implements Platform, Bridge {
     this.shadows.set(address, { port, nic });
   }
 
-  /**
-   * Takes a VM off the cores and off the network for good. Its kernel runs on unseen and at no cost, so that the frames
-   * in its rings and sockets come to an end.
-   */
-  stop({ name, address }: Kernel): void {
-    const { loop, ledger } = this.site;
-    (this.backends.get(address) as VhostNet).dropAll = ledger.counter(name, 'tap', 'stopped');
-    for (const vcpu of this.vms.get(name) ?? []) {
-      this.hypervisor.removeVcpu(vcpu);
-      vcpu.processor.resume(new Cache(this.costs.cacheLines), loop.nowNs);
-    }
-  }
-
-  /** Resets the connections of a VM that has stopped, and refuses new ones. */
-  evict({ address, tcp }: Kernel): void {
-    (this.backends.get(address) as VhostNet).dropAll = undefined;
-    tcp.shutDown();
+  /** Takes a VM off the cores and off the bridge. The frames that wait for it are lost. */
+  stop({ address }: Kernel, name: string): void {
+    (this.backends.get(address) as VhostNet).dropIncoming = this.dropsFor(address);
+    this.backends.delete(address);
+    for (const vcpu of this.vms.get(name) ?? []) if (vcpu.processor.owner === vcpu) this.hypervisor.removeVcpu(vcpu);
   }
 
   isLocal(address: number): boolean {
@@ -104,12 +108,21 @@ export class Kvm implements Platform, Bridge {
   }
 
   forward(frame: Frame): number {
-    if (!this.isLocal(frame.destination)) return this.uplink.send(frame);
-    const { impairments } = this.uplink;
-    if (impairments.active)
-      this.inPieces(frame, (piece) => impairments.cross(piece, (crossed) => this.deliver(crossed)));
-    else this.deliver(frame);
-    return this.site.loop.nowNs;
+    const { impairments, whereabouts } = this.uplink;
+    const { hostIndex, loop } = this.site;
+    const here = whereabouts
+      ? whereabouts.hostIndexOf(frame.destination) === hostIndex
+      : this.isLocal(frame.destination);
+    if (!here) return this.uplink.send(frame);
+    if (impairments.active) {
+      // A fault tells a VM's host by its address on the wire.
+      whereabouts?.outward(frame);
+      const deliver = (crossed: Frame): void => this.deliver(whereabouts?.inward(crossed) ?? crossed);
+      this.inPieces(frame, (piece) => impairments.cross(piece, deliver));
+    } else {
+      this.deliver(frame);
+    }
+    return loop.nowNs;
   }
 
   pause(isPaused: (name: string) => boolean): void {
@@ -126,10 +139,17 @@ export class Kvm implements Platform, Bridge {
 
   private deliver(frame: Frame): void {
     const shadow = this.shadows.get(frame.destination);
-    const backend = this.backends.get(frame.destination) as VhostNet;
+    const backend = this.backends.get(frame.destination);
     if (shadow?.port === frame.port && frame.protocol === TCP) shadow.nic.receive(frame);
+    else if (backend === undefined) this.dropsFor(frame.destination)(1);
     else if (backend.nic.plan.offload) backend.receive(frame);
     else this.inPieces(frame, (piece) => backend.receive(piece));
+  }
+
+  /** For the frames of a VM that has stopped or has left. */
+  private dropsFor(address: number): DropCounter {
+    const { ledger, topology } = this.site;
+    return ledger.counter(topology.nameOf(address), 'tap', 'stopped');
   }
 
   private inPieces(frame: Frame, take: (piece: Frame) => void): void {

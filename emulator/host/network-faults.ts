@@ -63,12 +63,13 @@ export class NetworkFaults {
 
   private addressesOf(names: readonly string[]): Set<number> {
     const { topology } = this.site;
+    const addresses = [...topology.hostOf.keys()];
     return new Set(
       names.flatMap((name) => {
         const index = topology.hosts.findIndex((host) => host.name === name);
-        const guests = topology.hosts[index]?.guests;
-        if (guests === undefined) return topology.addressOf(name);
-        return [topology.addressOfHost(index), ...guests.map((guest) => topology.addressOf(guest.name))];
+        if (index >= 0) return addresses.filter((address) => topology.hostOf[address] === index);
+        const own = topology.addressOf(name);
+        return addresses.filter((address) => topology.ownAddressOf(address) === own);
       }),
     );
   }

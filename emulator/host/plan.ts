@@ -6,6 +6,7 @@ import type { KernelPlan } from '../guest/kernel.js';
 import type { Machine, NetworkPlan } from '../net/topology.js';
 import type { HdfsPlan } from '../storage/hdfs/plan.js';
 import type { HardwareName } from './hardware.js';
+import type { MigrationPlan } from './migration/plan.js';
 
 // A run, described in plain JSON with every default, unit and count resolved. It is all that a host needs.
 
@@ -14,8 +15,6 @@ export interface GuestPlan extends KernelPlan, Vm {
   readonly load: Load;
   /** Its network stack and its processes are real. */
   readonly linux?: true;
-  /** It stands idle until a VM migrates into it. */
-  readonly awaited?: true;
   /** For each vCPU, the cores that it may use. */
   readonly affinity?: readonly (readonly number[])[];
   /** The ends of workloads that run here. */
@@ -58,6 +57,8 @@ export interface ClusterPlan {
   readonly workloads: readonly WorkloadPlan[];
   readonly faults: readonly FaultPlan[];
   readonly hdfs?: HdfsPlan;
+  /** Absent if there is none. */
+  readonly migrations?: readonly MigrationPlan[];
   /** Present if somebody is looking on. */
   readonly watch?: WatchPlan;
 }

@@ -50,6 +50,7 @@ export class Power {
         kernel.restart();
       }
     }
+    if (hostCrashed) this.parts.network?.lose();
     hdfs?.setCrashed(hostCrashed);
     if (hostCrashed) system?.cache.forget();
     for (const gate of gates) gate.set(hostCrashed ? 'crashed' : hostPaused ? 'paused' : 'open');

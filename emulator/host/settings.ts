@@ -1,5 +1,4 @@
 import type { SchedulerChoice, Tuning, Undo } from '../faults/fault.js';
-import type { Kernel } from '../guest/kernel.js';
 import type { HostParts } from './host-parts.js';
 import type { GuestPlan } from './plan.js';
 import { Virtualised } from './platform.js';
@@ -48,7 +47,9 @@ export class Settings {
     const chosen = this.schedulers.at(-1);
     if (platform instanceof Virtualised) platform.override(chosen, chosen && registry.scheduler(chosen.type));
     for (const guest of plan.guests) {
-      const kernel = kernels.find(({ name }) => name === guest.name) as Kernel;
+      const kernel = kernels.find(({ name }) => name === guest.name);
+      // It has migrated.
+      if (kernel === undefined) continue;
       const tuned = this.tuned(guest);
       kernel.setAckPath(tuned.ackOffload === 'backlog', tuned.tcp.prequeue);
       platform.tune?.(kernel, tuned);

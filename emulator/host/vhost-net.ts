@@ -21,8 +21,8 @@ export interface Bridge {
 
 /** One VM's vhost-net thread. It copies each frame out of the TX ring or into the RX ring, when it has a core. */
 export class VhostNet {
-  /** Set while its VM is stopped. It has the frames of both directions. */
-  dropAll: DropCounter | undefined = undefined;
+  /** Set once its VM has stopped. */
+  dropIncoming: DropCounter | undefined = undefined;
   /** Bounded by the TX ring. */
   private readonly outgoing = new Fifo<Frame>();
   private readonly tap = new Fifo<Frame>();
@@ -76,13 +76,13 @@ export class VhostNet {
   }
 
   private readonly finish = (): void => {
-    const { nic, dropAll } = this;
+    const { nic, dropIncoming } = this;
     this.worker.copied(this.copies, this.batchBytes);
     for (let left = this.batchFrames; left > 0; left--) {
       const frame = (this.sending ? this.outgoing : this.tap).shift() as Frame;
-      dropAll?.(1);
-      if (this.sending) nic.transmitted(dropAll ? 0 : this.bridge.forward(frame));
-      else if (!dropAll) nic.receive(frame);
+      if (this.sending) nic.transmitted(this.bridge.forward(frame));
+      else if (dropIncoming) dropIncoming(1);
+      else nic.receive(frame);
     }
     this.begin();
   };

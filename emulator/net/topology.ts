@@ -22,6 +22,9 @@ export interface Machine {
   readonly name: string;
   readonly rateBitsPerSecond: number;
   readonly guests: readonly { readonly name: string }[];
+  /** On a host that VMs migrate to or from: other hosts' VMs that will come, and the host that runs this one. */
+  readonly visitors?: readonly string[];
+  readonly keeper?: string;
 }
 
 /** One direction between two hosts. */
@@ -39,11 +42,17 @@ export interface Route {
 export class Topology<Host extends Machine = Machine> {
   /** In the order of their names. A host's index here is its rank in the order of events. */
   readonly hosts: readonly Host[];
-  /** For each address, the index of its host. Those of the guests come first, and then one for each host itself. */
+  /** For each address, the index of its host. Those of the guests come first, then the hosts' own, then the visitors'. */
   readonly hostOf: readonly number[];
+  /** For each host, the index of the one in whose place it runs. */
+  readonly keeperOf: readonly number[];
   /** No frame is due sooner than this after its host hands it over. */
   readonly lookaheadNs: number;
+  private readonly names: readonly string[];
   private readonly addresses = new Map<string, number>();
+  /** For a VM that migrates: by its own address, those that it has on other hosts; and the way back. */
+  private readonly aliases = new Map<number, Map<number, number>>();
+  private readonly owners = new Map<number, number>();
   private readonly links: ReadonlyMap<string, LinkPlan>;
 
   constructor(
@@ -51,8 +60,20 @@ export class Topology<Host extends Machine = Machine> {
     hosts: readonly Host[],
   ) {
     this.hosts = hosts.toSorted((a, b) => (a.name < b.name ? -1 : 1));
-    this.hostOf = [...this.hosts.flatMap(({ guests }, index) => guests.map(() => index)), ...this.hosts.keys()];
-    for (const { guests } of this.hosts) for (const { name } of guests) this.addresses.set(name, this.addresses.size);
+    const hostOf = [...this.hosts.flatMap(({ guests }, index) => guests.map(() => index)), ...this.hosts.keys()];
+    this.names = this.hosts.flatMap(({ guests }) => guests.map(({ name }) => name));
+    for (const name of this.names) this.addresses.set(name, this.addresses.size);
+    for (const [index, { visitors = [] }] of this.hosts.entries()) {
+      for (const own of visitors.map((name) => this.addressOf(name))) {
+        this.aliases.set(own, (this.aliases.get(own) ?? new Map<number, number>()).set(index, hostOf.length));
+        this.owners.set(hostOf.length, own);
+        hostOf.push(index);
+      }
+    }
+    this.hostOf = hostOf;
+    this.keeperOf = this.hosts.map(({ keeper }, index) =>
+      keeper === undefined ? index : this.hosts.findIndex(({ name }) => name === keeper),
+    );
     this.links = new Map(network.links.map((link) => [routeName(link.from, link.to), link]));
 
     const fastest = [...hosts, ...network.links].reduce((most, each) => Math.max(most, each.rateBitsPerSecond ?? 0), 0);
@@ -70,9 +91,23 @@ export class Topology<Host extends Machine = Machine> {
     return address;
   }
 
+  /** Of a VM or a bare host. */
+  nameOf(address: number): string {
+    return this.names[address] as string;
+  }
+
   /** Where the daemons of a host are reached, which run beside its guests. */
   addressOfHost(hostIndex: number): number {
     return this.addresses.size + hostIndex;
+  }
+
+  /** What stands for an address on the wire while its VM is on this host. */
+  addressAt(address: number, hostIndex: number): number {
+    return this.aliases.get(address)?.get(hostIndex) ?? address;
+  }
+
+  ownAddressOf(address: number): number {
+    return this.owners.get(address) ?? address;
   }
 
   route(fromIndex: number, toIndex: number): Route {

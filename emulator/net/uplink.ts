@@ -8,6 +8,7 @@ import { Netem } from './netem/netem.js';
 import { DROPPED, Port } from './port.js';
 import { leastWireTimeNs, type Machine, type Route, type Topology } from './topology.js';
 import { cutSegment, wireFrames } from './tso.js';
+import type { Whereabouts } from './whereabouts.js';
 
 /** Carries a frame to the host with this index, which must have it before `frame.dueNs`. */
 export type Transport = (hostIndex: number, frame: Serialisable<Frame>) => void;
@@ -33,6 +34,8 @@ interface Link {
 export class Uplink {
   readonly gate: Gate;
   readonly impairments: Impairments;
+  /** Set if VMs migrate. */
+  whereabouts: Whereabouts | undefined = undefined;
   private readonly nic: Port;
   /** By destination. Made on first use, because most pairs in a large cluster never talk. */
   private readonly links: (Link | undefined)[] = [];
@@ -53,6 +56,7 @@ export class Uplink {
 
   /** Returns when the NIC is done with the frame's buffer. */
   send(frame: Frame): number {
+    this.whereabouts?.outward(frame);
     const frames = wireFrames(frame);
     if (frames === 1) return this.transmit(frame);
     let sentNs = 0;

@@ -1,7 +1,8 @@
 import type { EventLoop } from '../engine/event-loop.js';
 import { WIDE_ZERO } from '../engine/wide.js';
 import type { FaultPlan } from '../faults/schedule.js';
-import { type Attachments, Host } from '../host/host.js';
+import type { Attachments, Host } from '../host/host.js';
+import { HostGroup } from '../host/host-group.js';
 import type { ClusterPlan } from '../host/plan.js';
 import type { Registry } from '../host/registry.js';
 import type { Frame } from '../net/frame.js';
@@ -16,6 +17,8 @@ import type { Books } from './result.js';
  */
 export class EmbeddedCluster implements Cluster {
   readonly hosts: readonly Host[];
+  /** By host index. */
+  private readonly groups: readonly HostGroup[];
   private readonly loops: readonly EventLoop[];
   private readonly agenda: Agenda;
   private readonly status: ClusterStatus;
@@ -25,28 +28,23 @@ export class EmbeddedCluster implements Cluster {
   constructor(plan: ClusterPlan, registry: Registry, attach?: (host: string) => Attachments) {
     const topology = new Topology(plan.network, plan.hosts);
     this.lookaheadNs = topology.lookaheadNs;
-    this.hosts = topology.hosts.map(({ name }, index) => {
-      const host: Host = new Host(
-        plan,
-        topology,
-        index,
-        registry,
-        (to, frame) => this.deliver(host, to, frame),
-        attach?.(name),
-      );
-      return host;
+    const groups = topology.hosts.map(({ name }, index) => {
+      const carry = (to: number, frame: Frame): void => this.deliver(group, to, frame);
+      const group: HostGroup = new HostGroup(plan, topology, index, registry, carry, attach?.(name));
+      return group;
     });
-    const { hosts } = this;
+    this.groups = groups;
+    this.hosts = groups.flatMap(({ members }) => [...members.values()]);
     this.status = {
       get finishedWorkloads() {
-        return hosts.reduce((sum, host) => sum + host.finished.size, 0);
+        return groups.reduce((sum, group) => sum + group.finishedWorkloads, 0);
       },
       get framesUnderWay() {
-        return hosts.reduce((sum, host) => sum + host.framesUnderWay, 0);
+        return groups.reduce((sum, group) => sum + group.framesUnderWay, 0);
       },
     };
-    this.loops = this.hosts.map(({ loop }) => loop);
-    this.agenda = new Agenda(this.hosts.length);
+    this.loops = groups.map(({ loop }) => loop);
+    this.agenda = new Agenda(groups.length);
     this.rescan();
   }
 
@@ -73,29 +71,29 @@ export class EmbeddedCluster implements Cluster {
   }
 
   endMeasurement(atNs: number): void {
-    this.tell((host) => host.endMeasurement(atNs));
+    this.tell((group) => group.endMeasurement(atNs));
   }
 
   amend(faults: readonly FaultPlan[]): void {
-    this.tell((host) => host.amend(faults));
+    this.tell((group) => group.amend(faults));
   }
 
   snapshot(): Books {
-    return { reports: this.hosts.map((host) => host.snapshot(this.untilNs)) };
+    return { reports: this.groups.flatMap((group) => group.snapshot(this.untilNs)) };
   }
 
   close(): Books {
-    return { reports: this.hosts.map((host) => host.close()) };
+    return { reports: this.groups.flatMap((group) => group.close()) };
   }
 
-  private tell(act: (host: Host) => void): void {
-    for (const host of this.hosts) act(host);
+  private tell(act: (group: HostGroup) => void): void {
+    for (const group of this.groups) act(group);
     this.rescan();
   }
 
-  private deliver(sender: Host, hostIndex: number, frame: Frame): void {
+  private deliver(sender: HostGroup, hostIndex: number, frame: Frame): void {
     const { dueNs } = frame;
-    (this.hosts[hostIndex] as Host).accept(frame);
+    (this.groups[hostIndex] as HostGroup).accept(frame);
     if (dueNs < this.agenda.timeOf(hostIndex)) {
       this.agenda.set(hostIndex, dueNs);
       // An answer could come back sooner than the sender's horizon allowed for.

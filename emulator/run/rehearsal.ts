@@ -14,11 +14,29 @@ export function unknownFigures(plan: RunPlan, registry: Registry): Mistake[] {
   cluster.endMeasurement(0);
   const books = cluster.close();
   const faults = byName(timelineOf(plan, registry, books.reports, Infinity, () => {}));
-  const { measuredMs, workloads, vms, hosts, hdfs, frames, fidelity } = assembleResult(plan, registry, books, true);
+  const { measuredMs, workloads, vms, hosts, hdfs, migrations, frames, fidelity } = assembleResult(
+    plan,
+    registry,
+    books,
+    true,
+  );
   return plan.expectations.flatMap(({ path, bound }, index) => {
     try {
       for (const each of 'path' in bound ? [path, bound.path] : [path])
-        figureAt({ workloads, vms, hosts, ...(hdfs && { hdfs }), frames, faults, fidelity, measuredMs }, each);
+        figureAt(
+          {
+            workloads,
+            vms,
+            hosts,
+            ...(hdfs && { hdfs }),
+            ...(migrations && { migrations }),
+            frames,
+            faults,
+            fidelity,
+            measuredMs,
+          },
+          each,
+        );
       return [];
     } catch (error) {
       if (!(error instanceof BadValue)) throw error;

@@ -3,12 +3,14 @@ import { milliseconds } from '../engine/histogram.js';
 import { type Json, type JsonObject, percentOf } from '../engine/json.js';
 import type { HdfsFigures } from '../host/hdfs-host.js';
 import type { HostReport } from '../host/host.js';
+import type { MigrationFigures } from '../host/migration/mover.js';
 import type { Registry } from '../host/registry.js';
 import type { Drop } from '../net/frame-ledger.js';
 import type { RunPlan } from '../scenario/compile.js';
 import { type CpuBooks, cpuBooksOf } from './cpu-books.js';
 import { type CheckedExpectation, checkExpectations } from './expectations.js';
 import { type Fidelity, judge, type Timing } from './fidelity.js';
+import { migrationResults } from './migrations.js';
 import { byName, type FaultResult, timelineOf } from './timeline.js';
 
 /** Percentages are shares of one core over the measured time, and null if none was measured. */
@@ -40,6 +42,8 @@ export interface RunResult {
   readonly hosts: Readonly<Record<string, HostResult>>;
   /** Present if the scenario has HDFS. */
   readonly hdfs?: Readonly<HdfsFigures>;
+  /** Present if the scenario has any, in its order. */
+  readonly migrations?: readonly MigrationFigures[];
   readonly frames: Readonly<Record<'sent' | 'duplicated' | 'delivered' | 'dropped', number>> & {
     readonly inFlight: number | null;
   };
@@ -91,11 +95,13 @@ export function assembleResult(plan: RunPlan, registry: Registry, books: Books, 
   const faults =
     plan.faults.length > 0 &&
     timelineOf(plan, registry, reports, plan.warmupNs + measuredNs, (message) => warnings.push(message));
+  const { migrations, underHdfs } = migrationResults(plan, reports, warnings);
   const figures = {
     measuredMs: milliseconds(measuredNs),
     workloads: summariseWorkloads(plan, registry, reports, warnings),
     ...usageResults(reports),
-    ...(plan.hdfs && { hdfs: hdfsFigures(reports, warnings) }),
+    ...(plan.hdfs && { hdfs: hdfsFigures(reports, underHdfs) }),
+    ...(migrations && { migrations }),
     frames,
   };
   return {
@@ -132,16 +138,11 @@ export function usageResults(reports: readonly HostReport[]): Pick<RunResult, 'v
   };
 }
 
-function hdfsFigures(reports: readonly HostReport[], warnings: string[]): HdfsFigures {
+function hdfsFigures(reports: readonly HostReport[], migrations: HdfsFigures['migrations']): HdfsFigures {
   const sums: Record<string, number> = {};
-  const moves = reports.flatMap(({ hdfs: { migrations = {}, ...counts } = {}, closed }) => {
-    for (const [key, count] of Object.entries(counts)) sums[key] = (sums[key] ?? 0) + count;
-    for (const [vm, { completed, error }] of closed ? Object.entries(migrations) : []) {
-      if (!completed) warnings.push(`the migration of ${vm} did not finish: ${error ?? 'the run ended first'}.`);
-    }
-    return Object.entries(migrations);
-  });
-  return { ...sums, ...(moves.length > 0 && { migrations: Object.fromEntries(moves) }) };
+  for (const [key, count] of reports.flatMap(({ hdfs = {} }) => Object.entries(hdfs)))
+    sums[key] = (sums[key] ?? 0) + count;
+  return { ...sums, ...(migrations && { migrations }) };
 }
 
 function digestOf(reports: readonly HostReport[]): string {

@@ -13,6 +13,7 @@ import { keyOf, type Mistake, type Path, type Problem, ScenarioError } from './p
 import { resolveFaults } from './resolve-faults.js';
 import { type FindSource, resolveHdfs } from './resolve-hdfs.js';
 import { resolveHosts } from './resolve-hosts.js';
+import { resolveMigrations } from './resolve-migrations.js';
 import { resolveNetwork } from './resolve-network.js';
 import { resolveWorkloads } from './resolve-workloads.js';
 import { type ScenarioInput, schemasOf } from './schema.js';
@@ -186,7 +187,7 @@ function resolve(
     warmupNs: input.warmup,
     durationNs: input.duration === 'forever' ? FOREVER_NS : input.duration,
     network,
-    hosts,
+    ...resolveMigrations(input, hosts, mistakes),
     workloads,
     faults: [],
     ...(hdfs && { hdfs }),

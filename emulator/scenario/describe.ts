@@ -6,11 +6,12 @@ import { formatNetem } from '../net/netem/grammar.js';
 import type { RunPlan } from './compile.js';
 import { writeFault } from './fault-schema.js';
 import { describeHdfs } from './hdfs-schema.js';
+import { describeMigrations } from './migration-schema.js';
 import { writeOption, writeOptions } from './option-fields.js';
 
 /** Writes a plan as a scenario with nothing left to default. Running that scenario gives the same result. */
 export function describePlan(plan: RunPlan, registry: Registry): Record<string, unknown> {
-  const { network, warmupNs, realClock } = plan;
+  const { network, warmupNs, realClock, migrations = [] } = plan;
   return {
     version: 1,
     name: plan.scenario,
@@ -37,7 +38,8 @@ export function describePlan(plan: RunPlan, registry: Registry): Record<string, 
       })),
     },
     hosts: Object.fromEntries(plan.hosts.map((host) => [host.name, describeHost(host, registry, warmupNs)])),
-    ...(plan.hdfs && { hdfs: describeHdfs(plan.hdfs, warmupNs) }),
+    ...(plan.hdfs && { hdfs: describeHdfs(plan.hdfs, migrations, warmupNs) }),
+    ...(migrations.some(({ underHdfs }) => !underHdfs) && { migrations: describeMigrations(migrations, warmupNs) }),
     workloads: Object.fromEntries(
       plan.workloads.map(({ name, type, startNs, options }) => [
         name,
@@ -80,7 +82,7 @@ function describeHost(
     scheduler: { type, ...writeOptions(specs, options) },
     ...(isKvm(scheduler) && { pageCache: formatQuantity('size', host.pageCacheBytes) }),
     ...(retune.length > 0 && { retune }),
-    vms: Object.fromEntries(guests.filter(({ awaited }) => !awaited).map((vm) => [vm.name, describeVm(vm)])),
+    vms: Object.fromEntries(guests.map((vm) => [vm.name, describeVm(vm)])),
   };
 }
 

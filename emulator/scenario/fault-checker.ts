@@ -26,7 +26,7 @@ export class FaultChecker {
   ) {
     for (const host of plan.hosts) {
       this.homes.set(host.name, host);
-      for (const { name, awaited } of host.guests) if (!awaited) this.homes.set(name, host);
+      for (const { name } of host.guests) this.homes.set(name, host);
     }
   }
 
@@ -41,6 +41,12 @@ export class FaultChecker {
       return wrong === undefined ? [] : [[key, this.whyNot(wrong, kind)] as [string, string]];
     });
     if (found.length > 0) return found;
+    // Faults on the network and on an image follow a VM. Those on its power and its settings would not.
+    for (const [key, { kind }] of type === 'corrupt-block' ? [] : Object.entries(definition.options)) {
+      if ((kind === 'vm' || kind === 'target') && this.migrates(values[key])) {
+        return [[key, `"${values[key]}" migrates, and a ${type} fault cannot follow it: name a host or another VM`]];
+      }
+    }
     definition.check?.(
       values,
       this.scene((key, message) => void found.push([key, message])),
@@ -50,6 +56,14 @@ export class FaultChecker {
     if (found.length > 0 || !needsContainers({ type, options: values })) return found;
     const [sender = ''] = (values.from ?? []) as readonly string[];
     if (type === 'netem' && !this.fits(sender, 'host')) return [['from', this.whyNot(sender, 'host')]];
+    const shared = Object.values(values)
+      .flat()
+      .find((name) => this.homes.get(String(name))?.keeper !== undefined);
+    if (shared !== undefined) {
+      return [
+        ['', `VMs migrate to or from ${shared}, so it has no container to itself: use a fault that the model applies`],
+      ];
+    }
     const instead = type === 'netem' ? '"engine: model"' : 'crash, pause or partition, which the model applies';
     return this.plan.realClock
       ? []
@@ -76,6 +90,10 @@ export class FaultChecker {
     if (kind === 'host') return `"${name}" is a VM, and this takes a host: write "${home.name}"`;
     const vms = home.scheduler ? home.guests.slice(0, 4).map((vm) => vm.name) : [];
     return `"${name}" is a host, and this takes a VM: ${vms.length > 0 ? `write ${alternatives(vms)}` : 'name one'}`;
+  }
+
+  private migrates(name: unknown): boolean {
+    return (this.plan.migrations ?? []).some(({ moves }) => moves.some(({ vm }) => vm === name));
   }
 
   private scene(refuse: FaultScene['refuse']): FaultScene {

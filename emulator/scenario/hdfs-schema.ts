@@ -1,9 +1,11 @@
 import * as z from 'zod';
 import { isRecord } from '../engine/json.js';
 import { BadValue, formatQuantity, shown } from '../engine/units.js';
+import type { MigrationPlan } from '../host/migration/plan.js';
 import type { HdfsPlan } from '../storage/hdfs/plan.js';
 import { boolean, choice, either, list, mapping, number, quantity, scalar, text } from './fields.js';
 import { LIMITS } from './limits.js';
+import { describeMemory, MIGRATION_TIME, VM_MEMORY } from './migration-schema.js';
 
 const names = list(text, '[dn1, dn2]', LIMITS.datanodes);
 const replication = number('integer', { min: 1, max: LIMITS.datanodes });
@@ -31,11 +33,10 @@ const files = either([byPath, z.null()], (input) => {
 });
 
 const migration = mapping({
-  at: quantity('time').describe('Counted from the end of the warm-up.'),
-  vm: text.describe('A datanode.'),
+  at: MIGRATION_TIME,
+  vm: text,
   to: text.describe('A KVM host.'),
-  memory: quantity('size', { min: '4KiB', max: '1TiB' }).prefault('2GiB').describe('What there is to copy.'),
-  dirty: quantity('rate').prefault('10mbps').describe('How fast the VM changes it meanwhile.'),
+  ...VM_MEMORY,
 });
 
 export const hdfsSchema = mapping({
@@ -67,13 +68,19 @@ export const hdfsSchema = mapping({
   deadAfter: quantity('time', { min: '1ms' }).prefault('630s').describe('The silence after which a datanode is dead.'),
   timeout: quantity('time', { min: '1ms', max: '1d' }).prefault('60s').describe('How long anyone waits for a peer.'),
   files: files.prefault({}).describe('Those that are there at the start, by path.'),
-  migrations: list(migration, '- { at: 1s, vm: dn1, to: kvm2 }', LIMITS.datanodes).prefault([]),
+  migrations: list(migration, '- { at: 1s, vm: dn1, to: kvm2 }', LIMITS.datanodes)
+    .prefault([])
+    .describe('As the top-level key, over this transport.'),
 });
 
 export type HdfsInput = z.output<typeof hdfsSchema>;
 
 /** Writes the section with nothing left to default. */
-export function describeHdfs(plan: HdfsPlan, warmupNs: number): Record<string, unknown> {
+export function describeHdfs(
+  plan: HdfsPlan,
+  migrations: readonly MigrationPlan[],
+  warmupNs: number,
+): Record<string, unknown> {
   const described = plan.files.map(({ path, sizeBytes, source, datanodes, replication }) => [
     path,
     {
@@ -100,12 +107,15 @@ export function describeHdfs(plan: HdfsPlan, warmupNs: number): Record<string, u
     deadAfter: formatQuantity('time', plan.deadAfterNs),
     timeout: formatQuantity('time', plan.timeoutNs),
     files: Object.fromEntries(described),
-    migrations: plan.migrations.map(({ atNs, vm, to, memoryBytes, dirtyBitsPerSecond }) => ({
-      at: formatQuantity('time', atNs - warmupNs),
-      vm,
-      to,
-      memory: formatQuantity('size', memoryBytes),
-      dirty: formatQuantity('rate', dirtyBitsPerSecond),
-    })),
+    migrations: migrations
+      .filter(({ underHdfs }) => underHdfs)
+      .flatMap(({ atNs, to, moves }) =>
+        moves.map((move) => ({
+          at: formatQuantity('time', atNs - warmupNs),
+          vm: move.vm,
+          to,
+          ...describeMemory(move),
+        })),
+      ),
   };
 }

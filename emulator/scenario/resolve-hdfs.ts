@@ -11,7 +11,7 @@ import type { HdfsInput } from './hdfs-schema.js';
 import { LIMITS } from './limits.js';
 import type { Typed } from './option-fields.js';
 import type { Mistake, Path } from './problem.js';
-import { checkStorage, type Refuse, resolveMigrations } from './resolve-storage.js';
+import { checkStorage, type Refuse } from './resolve-storage.js';
 import { whyNoEndpoint } from './resolve-workloads.js';
 import type { ScenarioInput } from './schema.js';
 
@@ -112,7 +112,6 @@ export function resolveHdfs(
     deadAfterNs: hdfs.deadAfter,
     timeoutNs: hdfs.timeout,
     files,
-    migrations: resolveMigrations(input, hdfs, hosts, refuse),
   };
   if (mistakes.length === before) checkRoom(plan, input.seed, refuse);
   return plan;

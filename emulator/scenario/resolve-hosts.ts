@@ -5,6 +5,7 @@ import { TAP_FRAMES } from '../host/vhost-net.js';
 import { POSTED_TARGET } from '../net/posted-buffers.js';
 import { LIMITS } from './limits.js';
 import type { Mistake, Path } from './problem.js';
+import { destinationsOf } from './resolve-migrations.js';
 import { resolveRetunes } from './resolve-retunes.js';
 import { type HostInput, type ScenarioInput, schemasOf, type VmInput } from './schema.js';
 
@@ -22,6 +23,7 @@ export function resolveHosts(input: ScenarioInput, registry: Registry, mistakes:
     mistakes.push({ path: ['hosts'], message: excess });
     return [];
   }
+  const destinations = destinationsOf(input);
   const owners = new Map<string, Path>();
   const claim = (name: string, path: Path): string => {
     const owner = owners.get(name);
@@ -53,6 +55,7 @@ export function resolveHosts(input: ScenarioInput, registry: Registry, mistakes:
     );
     return numbered(key, host.count).map((name): HostPlan => {
       claim(name, path);
+      const virtual = hasVms(host) || (kvm && destinations.has(name));
       const prefix = host.count === undefined ? '' : `${name}-`;
       const vms = Object.entries(host.vms ?? {}).flatMap(([vmKey, vm]) =>
         numbered(prefix + vmKey, vm.count).map((vmName) =>
@@ -70,10 +73,10 @@ export function resolveHosts(input: ScenarioInput, registry: Registry, mistakes:
         frequencyHz,
         retunes,
         disk,
-        pageCacheBytes: host.pageCache ?? (hasVms(host) ? 8 : 1) * 2 ** 30,
+        pageCacheBytes: host.pageCache ?? (virtual ? 8 : 1) * 2 ** 30,
         rateBitsPerSecond: host.rate ?? network.rate,
       };
-      if (hasVms(host)) return { ...machine, scheduler, guests: vms };
+      if (virtual) return { ...machine, scheduler, guests: vms };
       return {
         ...machine,
         guests: [

@@ -27,6 +27,7 @@ import {
 } from './fields.js';
 import { hdfsSchema } from './hdfs-schema.js';
 import { LIMITS } from './limits.js';
+import { migrationsSchema } from './migration-schema.js';
 import { load, type Typed, typed } from './option-fields.js';
 
 /** At the top rate, the shortest frame still takes a whole nanosecond. */
@@ -191,6 +192,7 @@ function scenarioSchema(registry: Registry, scheduler: Field<Typed>) {
     }).prefault({}),
     hosts: named('host', host, LIMITS.hosts),
     hdfs: hdfsSchema.optional(),
+    migrations: migrationsSchema.describe('VMs that move to another host while they run.'),
     workloads: named('workload', typed('workload type', registry.workloads, START), LIMITS.workloads).prefault({}),
     faults: list(
       z.lazy(() => faultField(registry)),

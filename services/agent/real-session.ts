@@ -93,8 +93,8 @@ export class RealSession extends Session {
     if (this.started && this.nextDutyNs < this.wakeNs) this.sleep();
   }
 
-  protected override books(report: HostBooks['report']): HostBooks {
-    return { ...super.books(report), timing: this.clock.timing(`host ${this.hostName}`) };
+  protected override books(reports: HostBooks['reports']): HostBooks {
+    return { ...super.books(reports), timing: this.clock.timing(`host ${this.hostName}`) };
   }
 
   /** The planned end comes by itself, at its exact time. An early one takes the host where it stands. */

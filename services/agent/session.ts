@@ -1,4 +1,4 @@
-import { Host } from '../../emulator/host/host.js';
+import { HostGroup } from '../../emulator/host/host-group.js';
 import type { Registry } from '../../emulator/host/registry.js';
 import type { Frame } from '../../emulator/net/frame.js';
 import { Topology } from '../../emulator/net/topology.js';
@@ -32,7 +32,7 @@ const STEP_NS = 500_000;
 export abstract class Session {
   readonly runId: string;
   readonly hostName: string;
-  protected readonly host: Host;
+  protected readonly host: HostGroup;
   protected readonly channel: FrameChannel;
   protected readonly linux: Machines | undefined;
   private readonly captures: CaptureFolder | undefined;
@@ -53,7 +53,7 @@ export abstract class Session {
     this.captures = pcap === undefined ? undefined : new CaptureFolder(pcap, plan.variant);
     this.media = mediaOf(plan, this.hostName, folders);
     const transport = (to: number, frame: Frame): void => this.transmit(to, frame);
-    this.host = new Host(plan, topology, hostIndex, registry, transport, {
+    this.host = new HostGroup(plan, topology, hostIndex, registry, transport, {
       capture: this.captures?.capture,
       media: this.media,
       linux: linux?.attach,
@@ -65,7 +65,7 @@ export abstract class Session {
     const { host, channel } = this;
     return {
       nextEventNs: host.loop.nextEventNs === Infinity ? null : host.loop.nextEventNs,
-      finishedWorkloads: host.finished.size,
+      finishedWorkloads: host.finishedWorkloads,
       framesUnderWay: host.framesUnderWay,
       framesCrossed: channel.framesSent + channel.framesReceived,
     };
@@ -100,9 +100,10 @@ export abstract class Session {
     this.channel.send(hostIndex, frame);
   }
 
-  protected books(report: HostBooks['report']): HostBooks {
+  protected books(reports: HostBooks['reports']): HostBooks {
     this.captures?.flush();
-    return { report: fitted(report, this.bus.maxPayloadBytes), gaps: this.channel.gaps };
+    const shareBytes = this.bus.maxPayloadBytes / reports.length;
+    return { reports: reports.map((report) => fitted(report, shareBytes)), gaps: this.channel.gaps };
   }
 
   /** Runs towards the horizon for one turn, and returns whether it got there. */

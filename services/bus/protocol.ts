@@ -56,7 +56,8 @@ export interface Dispatch {
 }
 
 export interface HostBooks {
-  readonly report: HostReport;
+  /** One, unless VMs migrate: see HostGroup. */
+  readonly reports: readonly HostReport[];
   readonly timing?: Timing;
   /** Frames were lost between processes. */
   readonly gaps: boolean;

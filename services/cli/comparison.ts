@@ -31,6 +31,8 @@ export function comparison({ scenario, partial, runs }: Result): string {
       byPlace.set(at, { ...byPlace.get(at), [`${place} ${cause}`]: frames });
     return Object.fromEntries(byPlace);
   };
+  const migrations = (run: RunResult): object =>
+    Object.fromEntries((run.migrations ?? []).map((each, index) => [index, { ...each, order: each.order.join(', ') }]));
   const clock = ({ fidelity: { verdict, lagMs, lateFrames, lateMs } }: RunResult): object =>
     lagMs
       ? { clock: { verdict, lagMs: { p99: lagMs.p99, max: lagMs.max }, lateFrames, lateMs: { max: lateMs?.max } } }
@@ -47,6 +49,7 @@ export function comparison({ scenario, partial, runs }: Result): string {
     ...groups((run) => run.vms, 'VMs', /^cpuPercent$/, /^(cpuMs\.(?!total)|copiedBytes)/),
     ...groups((run) => run.hosts, 'Hosts', /^$/, /^copiedBytes/),
     ...groups(({ hdfs }) => (hdfs ? { hdfs } : {}), 'Storage', /^$/),
+    ...groups(migrations, 'Migrations', /^completed$/, /^traffic\.|\.(bytes|rounds|completed)$/),
     ...faultRows(runs),
     ...groups(drops, 'Dropped frames', /^/),
     ...groups(clock, 'Fidelity', /^/),

@@ -109,7 +109,7 @@ export class RealCluster implements PlacedCluster {
     }
     const all = [...this.books.values()];
     return {
-      reports: all.map(({ report }) => report),
+      reports: all.flatMap(({ reports }) => reports),
       timings: all.flatMap(({ timing }) => timing ?? []),
       incidents: [...this.incidents],
     };
@@ -131,7 +131,7 @@ export class RealCluster implements PlacedCluster {
         }
         this.alive.delete(member);
         this.note(
-          `${error.message}. Its figures end ${(this.books.get(member)?.report.measuredNs ?? 0) / 1e9} s into the measured time`,
+          `${error.message}. Its figures end ${(this.books.get(member)?.reports[0]?.measuredNs ?? 0) / 1e9} s into the measured time`,
         );
       }
       return true;

@@ -113,7 +113,7 @@ export class VirtualCluster implements PlacedCluster {
   }
 
   private async gather(ask: (member: Member) => Promise<HostBooks>): Promise<Books> {
-    return { reports: (await this.all(this.crew.members.map(ask))).map(({ report }) => report) };
+    return { reports: (await this.all(this.crew.members.map(ask))).flatMap(({ reports }) => reports) };
   }
 
   private all<Answer>(calls: readonly Promise<Answer>[]): Promise<Answer[]> {

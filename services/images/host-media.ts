@@ -53,7 +53,7 @@ function remadeWarning(vm: string, remade: ReadonlyMap<string, number>): string 
   );
 }
 
-/** The images of one host's datanodes, for one run. It never opens another host's. */
+/** The images of one host's datanodes, for one run. It opens another host's only if it is that one's keeper. */
 export class HostMedia implements Media {
   readonly content = content;
   readonly checksums = checksums;
@@ -77,7 +77,8 @@ export class HostMedia implements Media {
   /** Makes or opens each image, and writes the scenario's blocks that it lacks. Those that it has stay as they are. */
   async prepare(signal: AbortSignal | undefined): Promise<void> {
     const { plan, hdfs, folders } = this;
-    const own = hdfs.datanodes.filter(({ host }) => (hdfs.storage ?? host) === this.host);
+    const kept = plan.hosts.filter(({ name, keeper = name }) => keeper === this.host).map(({ name }) => name);
+    const own = hdfs.datanodes.filter(({ host }) => kept.includes(hdfs.storage ?? host));
     if (own.length === 0) return;
     const scratch = new ScratchFolder();
     this.scratch = scratch;

@@ -22,7 +22,13 @@ async function shortDuration(name, set) {
 export async function* roughenedScenarios() {
   for (const name of modelledNames()) {
     const set = { 'network.netem': 'delay 300us 200us loss 1%', warmup: '100ms', duration: '1s', expect: [] };
-    const { workloads = {}, hdfs, faults = [] } = parse(readFileSync(shippedPath(name), 'utf8'));
+    const {
+      workloads = {},
+      hdfs,
+      faults = [],
+      migrations = [],
+      variants,
+    } = parse(readFileSync(shippedPath(name), 'utf8'));
     for (const [workload, { type, start }] of Object.entries(workloads)) {
       // A workload may start late, and must still do so within the run.
       if (start) set[`workloads.${workload}.start`] = '10ms';
@@ -31,6 +37,12 @@ export async function* roughenedScenarios() {
     for (const [index, fault] of faults.entries()) {
       set[`faults.${index}.at`] = hdfs ? '1ms' : '30ms';
       if (fault.for) set[`faults.${index}.for`] = '60ms';
+    }
+    for (const [index, { vms }] of migrations.entries()) {
+      set[`migrations.${index}.at`] = '40ms';
+      for (const vm of Object.keys(vms)) set[`migrations.${index}.vms.${vm}.memory`] = '16KiB';
+      // The other variants differ only in their order.
+      set.variants = Object.fromEntries(Object.entries(variants).slice(0, 1));
     }
     if (hdfs?.timeout) set['hdfs.timeout'] = '500ms';
     const payload = which('debugfs') ? 'real' : 'synthetic';

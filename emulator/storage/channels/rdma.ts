@@ -20,8 +20,8 @@ import {
 import { Inbox } from './inbox.js';
 
 // Reliable connections over converged Ethernet. The NIC cuts, orders and repeats the frames, so they cost no CPU.
-// In a frame, `port` is the queue pair, `reply` the direction, `sequence` the packet's number, and `seq` the length of
-// the transfer that it is part of. A message is one transfer for its head and one for its data.
+// In a frame, `port` is the queue pair, `sourcePort` the server's port, `reply` the direction, `sequence` the packet's
+// number, and `seq` the length of its transfer. A message is one transfer for its head and one for its data.
 
 /** The largest InfiniBand MTU that fits an Ethernet frame of 1500 bytes. */
 const PATH_MTU_BYTES = 1024;
@@ -47,6 +47,8 @@ export interface RdmaSite extends NetworkSite {
 export class RdmaNic {
   /** The measured time is over, so nothing but acknowledgements goes out. */
   quiet = false;
+  /** By port. */
+  readonly servers = new Map<number, (channel: Channel) => void>();
   /** By the peer, the number, and who opened it. */
   private readonly pairs = new Map<number, QueuePair>();
   private readonly dropChecksum: DropCounter;
@@ -55,13 +57,12 @@ export class RdmaNic {
   constructor(
     readonly site: RdmaSite,
     name: string,
-    private readonly serve: (channel: Channel) => void,
   ) {
     this.dropChecksum = site.ledger.counter(name, 'ip', 'checksum');
   }
 
-  connect(peer: number, timeoutNs: number): Channel {
-    return this.add(peer, this.opened++ & 0xffff, false, timeoutNs);
+  connect(peer: number, port: number, timeoutNs: number): Channel {
+    return this.add(peer, this.opened++ & 0xffff, port, false, timeoutNs);
   }
 
   receive(frame: Frame): void {
@@ -74,14 +75,14 @@ export class RdmaNic {
     deliveries.addInteger(loop.nowNs);
     let pair = this.pairs.get(keyOf(frame.source, frame.port, !frame.reply));
     if (pair === undefined) {
-      pair = this.add(frame.source, frame.port, true, Infinity);
-      this.serve(pair);
+      pair = this.add(frame.source, frame.port, frame.sourcePort, true, Infinity);
+      this.servers.get(frame.sourcePort)?.(pair);
     }
     pair.take(frame);
   }
 
-  private add(peer: number, number: number, passive: boolean, timeoutNs: number): QueuePair {
-    const pair = new QueuePair(this, peer, number, passive, timeoutNs);
+  private add(peer: number, number: number, port: number, passive: boolean, timeoutNs: number): QueuePair {
+    const pair = new QueuePair(this, peer, number, port, passive, timeoutNs);
     this.pairs.set(keyOf(peer, number, passive), pair);
     return pair;
   }
@@ -125,6 +126,7 @@ class QueuePair implements Channel {
     private readonly nic: RdmaNic,
     private readonly peer: number,
     private readonly number: number,
+    private readonly port: number,
     private readonly passive: boolean,
     private readonly timeoutNs: number,
   ) {
@@ -193,6 +195,7 @@ class QueuePair implements Channel {
   private frame(sequence: number, stampNs: number, payloadBytes: number): Frame {
     const { topology, hostIndex, ledger } = this.site;
     const frame = newFrame(topology.addressOfHost(hostIndex), this.peer, RDMA, this.number);
+    frame.sourcePort = this.port;
     frame.reply = this.passive;
     frame.sequence = sequence;
     frame.stampNs = stampNs;

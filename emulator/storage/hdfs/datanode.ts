@@ -15,9 +15,7 @@ export class Datanode {
   /** Blocks that it has copied to others for the namenode. */
   copiedBlocks = 0;
   /** The blocks that the namenode has not confirmed, oldest first. */
-  readonly unreported: number[] = [];
-  /** Its VM has left this host. */
-  stopped = false;
+  private readonly unreported: number[] = [];
   private readonly reporter: Worker;
   private readonly namenode: NamenodeLink;
   private readonly vread: Libvread | undefined;
@@ -74,7 +72,7 @@ export class Datanode {
 
   private report(): void {
     const { node, unreported } = this;
-    if (this.reporting || this.stopped || node.site.ended()) return;
+    if (this.reporting || node.site.ended()) return;
     this.reporting = true;
     const received = [...unreported];
     const rest = (again: boolean): void => {
@@ -82,7 +80,7 @@ export class Datanode {
       this.heartbeat.set(node.loop.nowNs + (again ? 0 : node.site.plan.heartbeatNs));
     };
     this.namenode.call('report', { datanode: node.name, received }, (orders) => {
-      if (refused(orders) || this.stopped) return rest(false);
+      if (refused(orders)) return rest(false);
       unreported.splice(0, received.length);
       this.obey(orders, () => rest(unreported.length > 0));
     });

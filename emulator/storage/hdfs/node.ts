@@ -44,21 +44,31 @@ export interface HdfsSite {
 /** A guest, as Hadoop's processes in it see it: threads, and connections to servers here or elsewhere. */
 export class Node implements TcpEnd {
   readonly loop: EventLoop;
-  readonly copies: Account;
+  readonly name: string;
   readonly buffers: BufferPool;
   /** How many files its clients have begun to write. */
   leases = 0;
+  copies: Account;
+  /** What its threads' time goes to. */
+  private readonly tab: { account: Account };
   private readonly servers = new Map<number, (channel: Channel) => void>();
 
   constructor(
-    readonly site: HdfsSite,
+    public site: HdfsSite,
     readonly kernel: Kernel,
-    /** A VM keeps this when it migrates. */
-    readonly name = kernel.name,
   ) {
     this.loop = site.loop;
+    this.name = kernel.name;
     this.buffers = site.buffers;
     this.copies = site.meter.account(kernel.name, 'guestCopy');
+    this.tab = { account: site.meter.account(kernel.name, 'guest') };
+  }
+
+  /** Its VM has migrated to a host in whose books it is `owner`. */
+  moveTo(site: HdfsSite, owner: string): void {
+    this.site = site;
+    this.copies = site.meter.account(owner, 'guestCopy');
+    this.tab.account = site.meter.account(owner, 'guest');
   }
 
   copiesOf(): Account {
@@ -66,8 +76,7 @@ export class Node implements TcpEnd {
   }
 
   worker(): Worker {
-    const { kernel, site } = this;
-    return new Worker(kernel.thread({}), kernel.costs, { account: site.meter.account(kernel.name, 'guest') });
+    return new Worker(this.kernel.thread({}), this.kernel.costs, this.tab);
   }
 
   /** Gives each connection a thread of its own. */
@@ -78,10 +87,10 @@ export class Node implements TcpEnd {
   }
 
   connect(worker: Worker, peer: string, port: number, then: (channel: Channel) => void, patience = 1): void {
-    const { directory, plan } = this.site;
+    const { topology, plan } = this.site;
     if (peer !== this.name) {
       const timeoutNs = patience * plan.timeoutNs;
-      TcpChannel.connect(this, worker, { address: directory.addressOf(peer), port, timeoutNs }, then);
+      TcpChannel.connect(this, worker, { address: topology.addressOf(peer), port, timeoutNs }, then);
       return;
     }
     const [near, far] = new Ring(LOOPBACK).connect(this.copies);

@@ -17,15 +17,6 @@ export interface DatanodePlan {
   readonly host: string;
 }
 
-export interface MigrationPlan {
-  /** From the start of the warm-up. */
-  readonly atNs: number;
-  readonly vm: string;
-  readonly to: string;
-  readonly memoryBytes: number;
-  readonly dirtyBitsPerSecond: number;
-}
-
 export interface HdfsPlan {
   readonly namenode: string;
   readonly datanodes: readonly DatanodePlan[];
@@ -46,5 +37,4 @@ export interface HdfsPlan {
   readonly deadAfterNs: number;
   readonly timeoutNs: number;
   readonly files: readonly FilePlan[];
-  readonly migrations: readonly MigrationPlan[];
 }

@@ -1,6 +1,6 @@
 import type { Worker } from '../../guest/worker.js';
 import type { Channel, Message } from '../channels/channel.js';
-import { Libvread } from '../vread/libvread.js';
+import { type DaemonWay, Libvread } from '../vread/libvread.js';
 import type { DaemonRequest } from '../vread/protocol.js';
 import { throughVread } from './block-readers.js';
 import type { Block } from './layout.js';
@@ -14,16 +14,19 @@ const REQUEST_BYTES = 2 ** 20;
 /** An image on the storage server. Threads of the host carry each request there, and nothing is cached on the way. */
 export class SharedStore implements Store {
   /** Each has a thread of the host at its other end. */
-  private readonly idle: Channel[] = [];
+  private idle: Channel[] = [];
+  /** Where the VM was when each was made. */
+  private readonly places = new WeakMap<Channel, unknown>();
 
   constructor(
     private readonly datanode: string,
-    private readonly attach: () => Channel,
+    private readonly way: DaemonWay,
   ) {}
 
   load(worker: Worker, id: number, from: number): Loader {
-    const link = this.borrow();
-    const reader = throughVread(new Libvread(worker, () => link, true), { id, datanode: this.datanode, from });
+    let link: Channel | undefined;
+    const way = { place: this.way.place, attach: () => (link = this.borrow()) };
+    const reader = throughVread(new Libvread(worker, way, true), { id, datanode: this.datanode, from });
     let at = from;
     return {
       next: (to, then) =>
@@ -33,7 +36,7 @@ export class SharedStore implements Store {
         }),
       close: (then) =>
         reader.close({ finished: true, again: false }, () => {
-          this.idle.push(link);
+          if (link !== undefined) this.idle.push(link);
           then();
         }),
     };
@@ -62,7 +65,11 @@ export class SharedStore implements Store {
   }
 
   private borrow(): Channel {
-    return this.idle.pop() ?? this.attach();
+    const place = this.way.place();
+    this.idle = this.idle.filter((link) => this.places.get(link) === place);
+    const link = this.idle.pop() ?? this.way.attach();
+    this.places.set(link, place);
+    return link;
   }
 
   /** Sends the last message of an exchange, and gives the link back when the answer is here. */

@@ -5,7 +5,6 @@ import { Ring } from '../channels/ring.js';
 import type { Mount } from '../hdfs/mount.js';
 import type { HdfsSite } from '../hdfs/node.js';
 import { type Connect, Courier } from './courier.js';
-import { Libvread } from './libvread.js';
 import { Session, type SessionSite } from './session.js';
 
 /** A virtio queue, for a datanode's requests to shared storage. */
@@ -16,13 +15,11 @@ export interface DaemonSite extends HdfsSite {
   readonly hostIndex: number;
   readonly connect: Connect;
   worker(owner: string, category: CpuCategory): Worker;
-  /** Runs a VM that has migrated here. */
-  resume(vm: string, unreported: readonly number[]): void;
 }
 
 /**
  * A host's vRead daemon. It has a ring for each VM, and a thread for each reader in a VM or on another host. It is also
- * both ends of the way to shared storage, and of a migration.
+ * both ends of the way to shared storage.
  */
 export class Daemon implements SessionSite {
   /** The images that are on this host. */
@@ -58,17 +55,15 @@ export class Daemon implements SessionSite {
     return this.mounts.get(datanode) ?? (home === hostIndex ? directory.hostIndexOf(plan.storage as string) : home);
   }
 
-  courier(owner = this.host, category = this.transportCategory): Courier {
-    return new Courier(this.site.worker(owner, category), this.site.connect);
+  courier(owner = this.host): Courier {
+    return new Courier(this.site.worker(owner, this.transportCategory), this.site.connect);
   }
 
-  /** The library for a thread in the guest `vm`. */
-  libvread(vm: string, worker: Worker): Libvread {
-    return new Libvread(worker, () => {
-      const ring = this.rings.get(vm) ?? new Ring(this.site.plan.ring);
-      this.rings.set(vm, ring);
-      return this.attach(vm, ring, 'vreadDaemon', 'vreadCopy');
-    });
+  /** A way to it for one thread's library in the guest `vm`. */
+  readerLink(vm: string): Channel {
+    const ring = this.rings.get(vm) ?? new Ring(this.site.plan.ring);
+    this.rings.set(vm, ring);
+    return this.attach(vm, ring, 'vreadDaemon', 'vreadCopy');
   }
 
   /** A way for the guest `vm` to its own image on shared storage. */
@@ -79,20 +74,6 @@ export class Daemon implements SessionSite {
   /** Serves another host's daemon. */
   accept(channel: Channel): void {
     new Session(this, undefined, this.site.worker(this.host, this.transportCategory), channel).next();
-  }
-
-  /** Runs a VM that has come, and returns when each other host has changed its table or has failed to answer. */
-  welcome(vm: string, unreported: readonly number[], then: () => void): void {
-    const { directory, topology, hostIndex } = this.site;
-    directory.move(vm, this.host);
-    this.site.resume(vm, unreported);
-    const others = [...topology.hosts.keys()].filter((index) => index !== hostIndex);
-    let awaited = others.length;
-    for (const index of others) {
-      const courier = this.courier(this.host, 'migration');
-      const header = { op: 'moved', vm, host: this.host };
-      courier.reach(index, (peer) => courier.ask(peer, { header }, () => --awaited === 0 && then()));
-    }
   }
 
   private get transportCategory(): CpuCategory {

@@ -18,12 +18,7 @@ export type DaemonRequest =
   /** Answered with packets. */
   | { readonly op: 'read'; readonly vfd: number; readonly from: number; readonly to: number }
   /** Not answered. */
-  | { readonly op: 'close'; readonly vfd: number }
-  /** Carries memory of a VM that migrates, and is answered only if it is the `last` for now. */
-  | { readonly op: 'pages'; readonly last: boolean }
-  /** All of it has come, so the VM is to run there. */
-  | { readonly op: 'resume'; readonly vm: string; readonly unreported: readonly number[] }
-  | { readonly op: 'moved'; readonly vm: string; readonly host: string };
+  | { readonly op: 'close'; readonly vfd: number };
 
 export interface Opened {
   readonly vfd: number;

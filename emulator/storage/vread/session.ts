@@ -14,7 +14,6 @@ export interface SessionSite {
   readonly life: number | undefined;
   find(datanode: string): Mount | number;
   courier(owner: string | undefined): Courier;
-  welcome(vm: string, unreported: readonly number[], then: () => void): void;
 }
 
 const DOWN: Refusal = { error: 'the vRead daemon has crashed' };
@@ -74,13 +73,6 @@ export class Session {
         this.descriptors.delete(request.vfd);
         return 'peer' in file ? this.courier.tell(file.peer, { op: 'close', vfd: file.vfd }, this.next) : this.next();
       }
-      case 'pages':
-        return request.last ? this.answer({}) : this.next();
-      case 'resume':
-        return daemon.welcome(request.vm, request.unreported, () => this.answer({}));
-      case 'moved':
-        daemon.site.directory.move(request.vm, request.host);
-        return this.answer({});
       default: {
         if (request.op === 'open' && !request.own && daemon.life === undefined) return this.answer(DOWN);
         const place = daemon.find(request.datanode);

@@ -1,5 +1,5 @@
 import { claim, type Plot, percentLess, percentMore, type Runs } from '../claim.js';
-import { bars, mean, WAYS, type Way } from './comparison.js';
+import { bars, CHECKSUM_SHORTFALL, mean, WAYS, type Way } from './comparison.js';
 import { FIGURES, TABLE_ROWS } from './figures.js';
 
 const PLACES = ['local', 'remote', 'hybrid'];
@@ -30,6 +30,7 @@ const R7 = claim(FIGURES.R7, {
     const at = (frequency: string): number => mean(PLACES.map((place) => gain(runs, '2vms', `${place}-${frequency}`)));
     return { 'more at 3.2 GHz': at('3.2GHz'), 'more at 1.6 GHz': at('1.6GHz') };
   },
+  shortfall: CHECKSUM_SHORTFALL,
 });
 
 const R8 = claim(FIGURES.R8, {
@@ -41,6 +42,7 @@ const R8 = claim(FIGURES.R8, {
     'vRead gains': Math.max(...CASES.map((at) => gain(runs, '4vms', at))),
   }),
   plots: (runs) => [readPlot(runs, 'read', 'throughputMBps')],
+  shortfall: CHECKSUM_SHORTFALL,
 });
 
 const R9 = claim(FIGURES.R9, {
@@ -51,6 +53,7 @@ const R9 = claim(FIGURES.R9, {
     ),
   }),
   plots: (runs) => [readPlot(runs, 're-read', 'rereadMBps')],
+  shortfall: CHECKSUM_SHORTFALL,
 });
 
 const writeMBps = (runs: Runs, way: Way, place: string): number =>
@@ -86,6 +89,9 @@ const R11 = claim(FIGURES.R11, {
       'random, vanilla': rate('vanilla', 'random'),
     };
   },
+  shortfall:
+    "Table 4.2's scan and sequential read save 34 and 63 µs for each row of 1 kB. Reading a row through a datanode " +
+    'takes our client under 4 µs in all, so no shorter way for the data can save as much.',
 });
 
 /** The times for the dissertation's whole table, at the rate for the scenario's. */
@@ -99,6 +105,12 @@ function tableTimes(runs: Runs, workload: string) {
 
 const R12 = claim(FIGURES.R12, { runs: ['vread-hive'], measure: (runs) => tableTimes(runs, 'hive') });
 
-const R13 = claim(FIGURES.R13, { runs: ['vread-sqoop'], measure: (runs) => tableTimes(runs, 'sqoop') });
+const R13 = claim(FIGURES.R13, {
+  runs: ['vread-sqoop'],
+  measure: (runs) => tableTimes(runs, 'sqoop'),
+  shortfall:
+    "The dissertation's export saves 43 s, though Hive reads and parses the same table in 18 s without vRead. " +
+    'No shorter way for the data can save more than the whole read takes.',
+});
 
 export const APPLICATIONS = [R7, R8, R9, R10, R11, R12, R13];

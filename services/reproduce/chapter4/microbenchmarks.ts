@@ -1,5 +1,5 @@
 import { claim, type Plot, percentLess, percentMore, type Runs } from '../claim.js';
-import { bars, mean, WAYS, type Way } from './comparison.js';
+import { bars, CHECKSUM_SHORTFALL, mean, WAYS, type Way } from './comparison.js';
 import { FIGURES } from './figures.js';
 
 const RR_SIZES = ['32KiB', '64KiB', '128KiB'];
@@ -39,10 +39,6 @@ function cpuPlots(runs: Runs, figure: string, variants: readonly string[], datan
   );
 }
 
-const CLIENT_SHORTFALL =
-  "With vRead, the model's client does nothing but copy out of the ring. The prototype's also crossed JNI and spun " +
-  'on a lock for each slot, at costs that the dissertation does not give.';
-
 const R1 = claim(FIGURES.R1, {
   runs: cpuRuns('local-vanilla', 'local-vread'),
   seedless: true,
@@ -75,7 +71,6 @@ const R3 = claim(FIGURES.R3, {
   seedless: true,
   measure: (runs) => savings(runs, 'local-vanilla', 'local-vread', 'dn1'),
   plots: (runs) => cpuPlots(runs, '4.6', ['local-vanilla', 'local-vread'], 'dn1'),
-  shortfall: CLIENT_SHORTFALL,
 });
 
 const R4 = claim(FIGURES.R4, {
@@ -83,7 +78,6 @@ const R4 = claim(FIGURES.R4, {
   seedless: true,
   measure: (runs) => savings(runs, 'remote-vanilla', 'remote-rdma', 'dn2'),
   plots: (runs) => cpuPlots(runs, '4.7', ['remote-vanilla', 'remote-rdma'], 'dn2'),
-  shortfall: CLIENT_SHORTFALL,
 });
 
 const R5 = claim(FIGURES.R5, {
@@ -97,7 +91,6 @@ const R5 = claim(FIGURES.R5, {
     };
   },
   plots: (runs) => cpuPlots(runs, '4.8', ['remote-vanilla', 'remote-tcp'], 'dn2'),
-  shortfall: CLIENT_SHORTFALL,
 });
 
 const delayMs = (runs: Runs, series: string, size: string, pass: string): number =>
@@ -121,7 +114,7 @@ const R6 = claim(FIGURES.R6, {
         (series, size) => delayMs(runs, series, size, pass),
       ),
     ),
-  shortfall: CLIENT_SHORTFALL,
+  shortfall: CHECKSUM_SHORTFALL,
 });
 
 export const MICROBENCHMARKS = [R1, R2, R3, R4, R5, R6];

@@ -21,6 +21,7 @@ const setting = fc.record({
   shortCircuit: fc.boolean(),
   shared: oneOf(undefined, 'vanilla', 'shortcut'),
   migrateMs: fc.nat(20),
+  clientMoves: oneOf(undefined, 'tcp', 'rdma'),
   slots: oneOf(32, 1024),
   blockSize: oneOf('50KiB', '256KiB'),
   cutOff: oneOf([], [], ['kvm1', 'kvm2'], ['kvm2', 'kvm3']),
@@ -55,10 +56,13 @@ function scenarioOf(given, payload) {
   };
   const readers = given.readers.map((reader, index) => [`read${index}`, reading('/f', reader)]);
   const links = cutOff.length > 0 ? [{ between: cutOff, netem: 'loss 100%' }] : [];
+  // The namenode, the writer and some readers go there and back, the second time as soon as the first is over.
+  const trip = { at: `${given.migrateMs / 5}ms`, vms: { client: { memory: '64KiB' } }, transport: given.clientMoves };
+  const trips = given.clientMoves ? ['kvm2', 'kvm1'].map((to) => ({ ...trip, to })) : [];
   return cluster(
     hdfs,
     { write: writing('/out', `${sizes[1]}B`), ...Object.fromEntries(readers) },
-    { seed: given.seed, duration: given.duration, hosts, network: { netem: given.netem, links } },
+    { seed: given.seed, duration: given.duration, hosts, migrations: trips, network: { netem: given.netem, links } },
   );
 }
 

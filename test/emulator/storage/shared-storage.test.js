@@ -44,7 +44,7 @@ test('pre-copy follows the geometric series of its dirty rate, and stops the VM 
   assert.equal([completed, rounds], [true, 6]);
   near(bytes / (16 * MIB), 2 - 1 / 64, 0.02);
   near(durationMs, 2900, 50);
-  // Rounding each round up to pages, and telling the other hosts, add a few round trips.
+  // Rounding each round up to pages adds a little.
   assert.ok(downtimeMs > 23 && downtimeMs < 27, String(downtimeMs));
 });
 
@@ -92,8 +92,7 @@ test('the resolved scenario gives the same run, and what cannot work is refused'
   for (const [set, message] of [
     [{ 'hdfs.storage': 'kvm1' }, /name a bare host/],
     [{ 'hdfs.read': 'vpipe' }, /remove hdfs.storage/],
-    [{ 'hdfs.migrations.0.vm': 'client' }, /only a datanode can migrate/],
-    [{ 'workloads.read.vm': 'dn2' }, /a workload or the namenode cannot migrate/],
+    [{ 'hdfs.migrations.0.vm': 'filer' }, /is a bare host/],
     [{ 'hdfs.migrations.0.to': 'kvm2' }, /on kvm2 already/],
     [{ 'hdfs.migrations.0.to': 'filer' }, /both hosts must be KVM hosts/],
   ])

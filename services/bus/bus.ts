@@ -45,7 +45,8 @@ export class Bus {
     void this.watch();
   }
 
-  static async connect(address: BusAddress, name: string): Promise<Bus> {
+  /** `flag` is where the user gave the address. */
+  static async connect(address: BusAddress, name: string, flag = '--nats'): Promise<Bus> {
     const where = redacted(address.url);
     const options = optionsOf(address);
     try {
@@ -63,7 +64,7 @@ export class Bus {
         );
       }
       throw new Failure(
-        `NATS does not answer at ${where} (${messageOf(error)}). Start nats-server there, or correct --nats. On Debian: apt-get install nats-server.`,
+        `NATS does not answer at ${where} (${messageOf(error)}). Start nats-server there, or correct ${flag}. On Debian: apt-get install nats-server.`,
       );
     }
   }

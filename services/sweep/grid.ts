@@ -122,9 +122,12 @@ function compileAt(
   }
 }
 
-function refuseUnbounded({ realClock, openEnded }: RunPlan, source: string): void {
+function refuseUnbounded({ realClock, openEnded, hosts }: RunPlan, source: string): void {
   if (realClock) {
-    const message = 'a sweep fills every core, which would distort a real clock: add --set clock=virtual';
+    const fix = hosts.some(({ guests }) => guests.some((guest) => guest.linux))
+      ? 'Linux guests need one, so call "hyperbed run" for each point in turn'
+      : 'add --set clock=virtual';
+    const message = `a sweep fills every core, which would distort a real clock: ${fix}`;
     throw new ScenarioError([{ source, key: 'clock', message }]);
   }
   if (openEnded) {

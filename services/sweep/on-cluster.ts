@@ -13,7 +13,7 @@ export async function onCluster(
   settings: Settings,
   onIdle?: () => void,
 ): Promise<void> {
-  const bus = await Bus.connect(address, 'hyperbed sweep');
+  const bus = await Bus.connect(address, 'hyperbed sweep', '--cluster');
   let told = false;
   const waitForWorkers = (): void => {
     if (told) return;

@@ -204,7 +204,7 @@ class Sedf implements Scheduler {
     } else {
       // Scores count from the last one served, so they stay small.
       const { score } = previous;
-      if (runnable) for (const each of queue.awake) each.score -= score;
+      for (const each of queue.awake) if (runnable && each.vcpu.vm.capPercent === 0) each.score -= score;
       previous.score = 1 / vm.weight;
     }
     if (runnable && queue.right !== 'extra') return;

@@ -5,7 +5,7 @@ import * as assert from 'uvu/assert';
 import { EmbeddedCluster } from '#emulator/run/embedded';
 import { compiledOf } from '#services/runner/scenario';
 import { datagramScenarios, fuzz } from '../../support/arbitraries.js';
-import { crowd, hosted, runOne } from '../../support/scenarios.js';
+import { crowd, hosted, near, runOne } from '../../support/scenarios.js';
 
 /** Random hosts and traffic, with every hypervisor under one of `schedulers`. */
 const under = (...schedulers) =>
@@ -56,6 +56,18 @@ test('under credit2, no core idles while an uncapped vCPU that may use it waits'
     fuzz(20),
   );
   assert.ok(waits > 1000);
+});
+
+test('both take over from another scheduler, and follow a weight and a cap that change', async () => {
+  for (const scheduler of ['credit2', 'sedf']) {
+    const faults = [
+      { at: '0s', type: 'scheduler', host: 'xen', scheduler },
+      { at: '1s', for: '1s', type: 'tune', vm: 'web', weight: 768 },
+      { at: '2s', for: '1s', type: 'tune', vm: 'web', cap: '10%' },
+    ];
+    const { vms } = await runOne(hosted({ vms: crowd(2) }, undefined, { duration: '4s', faults }));
+    near(vms.web.cpuPercent, (50 + 75 + 10 + 50) / 4, 0.5, scheduler);
+  }
 });
 
 test("a probe in step with credit2's epoch or sedf's period is warned of", async () => {

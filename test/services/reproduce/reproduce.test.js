@@ -10,7 +10,7 @@ import { reproduce } from '#services/reproduce/reproduce';
 import { shippedPath, thesisNames } from '#services/runner/scenario-file';
 import { eventually, hyperbed, MAIN, saved, scratch, started } from '../../support/cli.js';
 
-const QUICK = ['S2', 'S5', 'S11'];
+const QUICK = ['S2', 'S5', 'S11', 'T3', 'R1'];
 
 test('a quick subset matches the dissertation, and the report draws its plots', () => {
   const report = join(scratch(), 'report.html');
@@ -28,8 +28,13 @@ test('a quick subset matches the dissertation, and the report draws its plots', 
   assert.match(readFileSync(report, 'utf8'), /<svg.*Figure 2\.3.*Fitted constants/s);
 });
 
-test("every shipped experiment serves a claim, and every host of it has its chapter's hardware", () => {
+test("all 45 claims are there, each experiment serves one, and its hosts have their chapter's hardware", () => {
   const claims = selectClaims([]);
+  const numbered = ([letter, count]) => Array.from({ length: count }, (_, index) => `${letter}${index + 1}`);
+  assert.equal(
+    claims.map(({ id }) => id),
+    Object.entries({ S: 17, T: 15, R: 13 }).flatMap(numbered),
+  );
   assert.equal([...new Set(claims.flatMap(scenariosOf))].sort(), thesisNames());
   const profiles = { S: 'vslicer-testbed', T: 'vturbo-testbed', R: 'vread-testbed' };
   for (const claim of claims) {

@@ -21,7 +21,8 @@ export function happens({ startNs, endNs = Infinity }: FaultPlan): boolean {
 
 export interface FaultEvents {
   start(fault: FaultPlan): Undo;
-  ended(fault: FaultPlan): void;
+  /** A period has begun, with the end of these faults or the start of others. */
+  periodBegan(ended: readonly FaultPlan[]): void;
 }
 
 /**
@@ -32,6 +33,8 @@ export class FaultSchedule {
   /** The start of the run, and each start or end of a fault so far. */
   readonly periodsNs = [0];
   readonly onsetsNs: number[] = [];
+  /** For each period, the names of the faults under way. */
+  readonly conditions = new Map([[0, '']]);
   /** Those that have not ended, in the order of the plan. */
   private readonly pending = new Map<string, FaultPlan>();
   private readonly undos = new Map<string, Undo>();
@@ -76,6 +79,7 @@ export class FaultSchedule {
   private fire(): void {
     const { pending, undos } = this;
     const { nowNs } = this.loop;
+    const ended: FaultPlan[] = [];
     for (const [name, undo] of undos) {
       const fault = pending.get(name) as FaultPlan;
       const { endNs = Infinity } = fault;
@@ -85,13 +89,17 @@ export class FaultSchedule {
       pending.delete(name);
       this.over.add(name);
       if (this.measuring) insert(this.periodsNs, endNs);
-      if (this.measuring) this.events.ended(fault);
+      ended.push(fault);
     }
     for (const fault of this.measuring ? pending.values() : []) {
       if (undos.has(fault.name) || fault.startNs > nowNs) continue;
       insert(this.periodsNs, fault.startNs);
       insert(this.onsetsNs, fault.startNs);
       undos.set(fault.name, this.events.start(fault));
+    }
+    if (this.measuring) {
+      this.conditions.set(this.periodsNs.at(-1) as number, [...undos.keys()].join());
+      this.events.periodBegan(ended);
     }
     this.arm();
   }

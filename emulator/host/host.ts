@@ -87,8 +87,6 @@ export class Host implements Stage {
   readonly seed: number;
   readonly frequencyHz: number;
   readonly finished = new Set<number>();
-  readonly periodsNs: readonly number[];
-  readonly onsetsNs: readonly number[];
   readonly hdfs: HdfsHost | undefined;
   /** Present if VMs migrate to or from here. */
   readonly berth: Berth | undefined;
@@ -102,7 +100,7 @@ export class Host implements Stage {
   private readonly network: HostNetwork | undefined;
   private readonly downlink: Downlink;
   private readonly watch: Watch | undefined;
-  private readonly schedule: FaultSchedule;
+  readonly schedule: FaultSchedule;
   private readonly faults: HostFaults;
   private readonly kernels: Kernel[] = [];
   private readonly linuxGuests = new Map<Kernel, LinuxGuest>();
@@ -174,12 +172,10 @@ export class Host implements Stage {
     this.faults = new HostFaults({ ...parts, impairments: uplink.impairments, gates: [uplink.gate, gate] });
     this.schedule = new FaultSchedule(loop, {
       start: (fault) => this.faults.start(fault),
-      ended: ({ name, startNs, endNs }) => {
-        for (const { tally } of this.roles) tally.faultEnded(name, startNs, endNs as number);
+      periodBegan: (ended) => {
+        for (const { tally } of this.roles) tally.periodBegan(ended);
       },
     });
-    this.periodsNs = this.schedule.periodsNs;
-    this.onsetsNs = this.schedule.onsetsNs;
     this.schedule.amend(plan.faults);
     loop.timer(() => (this.usageAtStart = this.usage())).set(plan.warmupNs);
 

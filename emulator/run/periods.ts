@@ -46,14 +46,15 @@ export class WorkloadTally {
 
   /** `lossKnown` is false while a frame on its way cannot be told from a lost one. */
   figures(periods: readonly PeriodCounts[], lengthNs: number, lossKnown: boolean): PeriodFigures {
-    const sum = (key: 'sent' | 'received' | 'bytes'): number => periods.reduce((total, each) => total + each[key], 0);
+    const sum = (key: 'sent' | 'received' | 'bytes' | 'operations'): number =>
+      periods.reduce((total, each) => total + each[key], 0);
     const latencies = new Histogram(TALLY_BUCKET_BITS);
     for (const period of periods) latencies.merge(period.latencies);
     const ran = lengthNs > 0;
     return {
       ms: milliseconds(Math.max(0, lengthNs)),
       throughputMbit: ran && this.kinds.bytes ? rounded((sum('bytes') * 8e3) / lengthNs, 6) : null,
-      perSecond: ran && this.kinds.operations ? rounded((latencies.count * SECOND) / lengthNs, 3) : null,
+      perSecond: ran && this.kinds.operations ? rounded((sum('operations') * SECOND) / lengthNs, 3) : null,
       latencyMs: latencies.distributionMs(),
       lossPercent: lossKnown ? percentOf(sum('sent') - sum('received'), sum('sent')) : null,
     };
@@ -62,9 +63,10 @@ export class WorkloadTally {
   /** The figures of what has been done since an earlier snapshot. */
   since(earlier: WorkloadTally, lengthNs: number): PeriodFigures {
     const counts = new Map<number, number>();
-    const totals = { bytes: 0, sumNs: 0 };
+    const totals = { bytes: 0, operations: 0, sumNs: 0 };
     for (const [tally, sign] of [[this, 1] as const, [earlier, -1] as const]) {
-      for (const { bytes, latencies } of tally.periods) {
+      for (const { bytes, operations, latencies } of tally.periods) {
+        totals.operations += sign * operations;
         totals.bytes += sign * bytes;
         totals.sumNs += sign * latencies.sumNs;
         for (const [middleNs, count] of latencies.buckets) {
@@ -82,7 +84,7 @@ export class WorkloadTally {
       );
     const [minNs, maxNs] = [Math.min(meanNs, buckets[0]?.[0] ?? 0), Math.max(meanNs, buckets.at(-1)?.[0] ?? 0)];
     const latencies = { sumNs: totals.sumNs, minNs, maxNs, buckets };
-    return this.figures([{ fromNs: 0, sent: 0, received: 0, bytes: totals.bytes, latencies }], lengthNs, false);
+    return this.figures([{ fromNs: 0, sent: 0, received: 0, ...totals, latencies }], lengthNs, false);
   }
 
   private add(report: TallyReport): void {

@@ -6,6 +6,7 @@ import type { HostReport } from '../host/host.js';
 import type { MigrationFigures } from '../host/migration/mover.js';
 import type { Registry } from '../host/registry.js';
 import type { Drop } from '../net/frame-ledger.js';
+import { adviseOnFaults } from '../scenario/advice.js';
 import type { RunPlan } from '../scenario/compile.js';
 import { type CpuBooks, cpuBooksOf } from './cpu-books.js';
 import { type CheckedExpectation, checkExpectations } from './expectations.js';
@@ -82,6 +83,7 @@ export function assembleResult(plan: RunPlan, registry: Registry, books: Books, 
   const frames = { ...countFrames(reports), ...(plan.realClock && !closed && { inFlight: null }) };
   const warnings = [
     ...plan.warnings,
+    ...adviseOnFaults(plan),
     ...reports.flatMap((report) => report.warnings ?? []),
     ...drops.flatMap(limitWarning),
   ];

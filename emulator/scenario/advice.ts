@@ -2,6 +2,7 @@ import { tickOf } from '../cpu/schedulers/credit.js';
 import { EPOCH_NS } from '../cpu/schedulers/credit2.js';
 import type { Load } from '../engine/options.js';
 import { formatQuantity } from '../engine/units.js';
+import type { SchedulerChoice } from '../faults/fault.js';
 import type { ClusterPlan, HostPlan, WorkloadPlan } from '../host/plan.js';
 import { routeName } from '../net/topology.js';
 
@@ -14,6 +15,18 @@ export function advise(plan: ClusterPlan): string[] {
     ...probesInStep(plan, crowded).slice(0, 3),
     ...crowded.flatMap(cycleInStep).slice(0, 3),
   ];
+}
+
+/** The same for a run's faults, live ones included. */
+export function adviseOnFaults({ faults, hosts }: ClusterPlan): string[] {
+  if (faults.some(({ options }) => options.latencySensitive === true)) return [];
+  return faults
+    .filter(({ type, group }) => type === 'scheduler' && group === undefined)
+    .flatMap(({ options }) => {
+      const host = hosts.find(({ name }) => name === options.host);
+      return host ? idleVslicer({ ...host, scheduler: options.scheduler as SchedulerChoice }) : [];
+    })
+    .slice(0, 1);
 }
 
 function correlatedChances({ network }: ClusterPlan): string[] {

@@ -44,6 +44,10 @@ const groups = either<string[][]>([groupList], (input) => {
   if (Array.isArray(input) && input.length >= 2) return [groupList, input];
   throw new BadValue('give two or more names or lists of names, as in [client, xen] or [[a, b], [c]]');
 });
+const oneName = scalar({ type: 'string' }, (input) => {
+  if (Array.isArray(input)) throw new BadValue('this takes one name: add a fault for each');
+  return readText(input);
+});
 const netem = scalar({ type: 'string', examples: ['delay 50ms'] }, (input) => {
   const command = readText(input);
   if (command === '') throw new BadValue('say what netem should do, as in "delay 50ms"');
@@ -62,7 +66,7 @@ export function faultField(registry: Registry): Field<Typed> {
     const bare =
       option.kind === 'scheduler'
         ? typed('scheduler', registry.schedulers, {}, 'credit')
-        : ({ targets: names, groups, netem }[option.kind as string] ?? text);
+        : ({ targets: names, groups, netem }[option.kind as string] ?? oneName);
     const field = option.optional ? bare.optional() : bare;
     return option.description ? field.describe(option.description) : field;
   };

@@ -98,9 +98,12 @@ export function drawFaults(
   });
 
   const drawn: Drawn[] = [];
-  const gapNs = (): number => Math.ceil(-every * Math.log(1 - stream.fraction()));
+  // Times that people can read, in steps too fine to matter.
+  const stepNs = 10 ** Math.min(6, Math.floor(Math.log10(Math.min(every, lasting) / 100)));
+  const rounded = (timeNs: number): number => stepNs * Math.max(1, Math.round(timeNs / stepNs));
+  const gapNs = (): number => rounded(-every * Math.log(1 - stream.fraction()));
   for (let offsetNs = gapNs(); offsetNs < spanNs; offsetNs += gapNs()) {
-    const lengthNs = Math.min(spanNs - offsetNs, Math.ceil(lasting * (0.5 + stream.fraction())));
+    const lengthNs = Math.min(spanNs - offsetNs, rounded(lasting * (0.5 + stream.fraction())));
     const { type, fitting } = pick(...kinds);
     const fault = make(type, fitting[Math.floor(stream.fraction() * fitting.length)] as string, pick, lengthNs);
     const active = drawn.filter((other) => other.offsetNs + other.lengthNs > offsetNs).length;

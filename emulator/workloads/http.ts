@@ -56,7 +56,9 @@ function httperf(guest: Guest, { to, rate, size, timeout }: HttpOptions): () => 
     const openedNs = guest.nowNs;
     const done = (whole: boolean): void => {
       if (guest.endedNs !== undefined) return;
+      guest.tally.sent(openedNs);
       if (whole) {
+        guest.tally.received(openedNs);
         lifetimes.record(guest.nowNs - openedNs);
         guest.tally.latency(openedNs);
         guest.tally.bytes(size);
@@ -93,7 +95,10 @@ function httperf(guest: Guest, { to, rate, size, timeout }: HttpOptions): () => 
     if (guest.nowNs >= dueNs) {
       connections++;
       if (open.since.size < MOST_OPEN) fetch(idle.pop() ?? guest.thread());
-      else errors++;
+      else {
+        errors++;
+        guest.tally.sent();
+      }
       return clock.compute(1, tick);
     }
     clock.sleepUntil(dueNs, tick);

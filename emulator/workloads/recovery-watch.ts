@@ -11,6 +11,14 @@ const MOST_SLOWDOWN = 1.25;
 /** Windows overlap, so that the answer is finer than their length. */
 const STEPS_PER_WINDOW = 10;
 
+/** What a workload has done in some time. */
+export interface Work {
+  readonly lengthNs: number;
+  readonly bytes: number;
+  readonly operations: number;
+  readonly latencies: Histogram;
+}
+
 /** Totals, as they stood just before some work was noted. */
 interface Mark {
   readonly atNs: number;
@@ -19,36 +27,47 @@ interface Mark {
   readonly latencyNs: number;
 }
 
-/** Finds the first work after a fault's end from which a whole window is as good as the period before the fault. */
+/** Finds the first work after a fault's end from which a whole window is as good as usual. */
 export class RecoveryWatch {
   private readonly windowNs: number;
-  private readonly usual: { readonly bytesPerNs: number; readonly operationsPerNs: number; readonly slowestNs: number };
+  private readonly usual: {
+    readonly bytesPerNs: number;
+    readonly operationsPerNs: number;
+    readonly operations: number;
+    readonly slowestNs: number;
+  };
   /** The starts of the windows that are open, oldest first. */
   private readonly marks: Mark[] = [];
   private readonly totals = { bytes: 0, operations: 0, latencyNs: 0 };
   private recoveredNs: number | undefined = undefined;
+  private stoppedNs: number | undefined = undefined;
 
   constructor(
-    { bytes, latencies }: { readonly bytes: number; readonly latencies: Histogram },
-    beforeNs: number,
+    { lengthNs, bytes, operations, latencies }: Work,
     private readonly endNs: number,
   ) {
     const { mean, p90 } = latencies.distributionMs();
     this.usual = {
-      bytesPerNs: bytes / beforeNs,
-      operationsPerNs: latencies.count / beforeNs,
+      bytesPerNs: bytes / lengthNs,
+      operationsPerNs: operations / lengthNs,
+      operations,
       slowestNs: Math.max(MOST_SLOWDOWN * (mean ?? 0), p90 ?? 0) * MILLISECOND,
     };
-    const operationNs = latencies.count > 0 ? beforeNs / latencies.count : 0;
+    const operationNs = operations > 0 ? lengthNs / operations : 0;
     this.windowNs = Math.max(SHORTEST_WINDOW_NS, WINDOW_OPERATIONS * operationNs);
   }
 
-  /** Null if it has not recovered. Work that stopped at `untilNs` is judged on the windows that it had begun. */
-  recoveryNs(untilNs: number | undefined): number | null {
+  /** Null if it has not recovered. Work that stopped at `endNs` is judged on the windows that it had begun. */
+  recoveryNs(endNs: number | undefined): number | null {
+    const untilNs = Math.min(endNs ?? Infinity, this.stoppedNs ?? Infinity);
     const begun = (mark: Mark): boolean =>
-      untilNs !== undefined && untilNs - mark.atNs >= this.windowNs / 3 && this.sound(mark, untilNs);
+      untilNs !== Infinity && untilNs - mark.atNs >= this.windowNs / 3 && this.sound(mark, untilNs);
     const atNs = this.recoveredNs ?? this.marks.find(begun)?.atNs;
     return atNs === undefined ? null : Math.max(0, atNs - this.endNs);
+  }
+
+  stop(nowNs: number): void {
+    this.stoppedNs = nowNs;
   }
 
   /** These two return whether the watch is over. */
@@ -83,7 +102,11 @@ export class RecoveryWatch {
 
   private sound(mark: Mark, untilNs: number): boolean {
     const { usual, totals } = this;
-    const dueNs = LEAST_SHARE * (untilNs - mark.atNs);
+    const lengthNs = untilNs - mark.atNs;
+    // Both this window's operations and the usual ones are counts, whose standard error is their square root.
+    const expected = usual.operationsPerNs * lengthNs;
+    const error = expected > 0 ? Math.sqrt(1 / expected + 1 / usual.operations) : 0;
+    const dueNs = Math.max(LEAST_SHARE / 2, Math.min(LEAST_SHARE, 1 - error)) * lengthNs;
     const operations = totals.operations - mark.operations;
     return (
       totals.bytes - mark.bytes >= usual.bytesPerNs * dueNs &&

@@ -1,10 +1,10 @@
 import { Histogram, type HistogramData } from '../engine/histogram.js';
-import { RecoveryWatch } from './recovery-watch.js';
+import { RecoveryWatch, type Work } from './recovery-watch.js';
 
 /** Where a workload notes its work as it goes. That gives its figures around each fault, and its time series. */
 export interface Tally {
-  /** Something that may be lost is being sent. */
-  sent(): void;
+  /** Something that may be lost is sent: now, or as of `sentNs`. */
+  sent(sentNs?: number): void;
   /** What this or another end sent at `sentNs` has arrived. */
   received(sentNs: number): void;
   /** An operation that began at `beganNs` is done. */
@@ -15,21 +15,21 @@ export interface Tally {
 
 /** Percentiles are within 0.4%. A run with many faults has many histograms. */
 export const TALLY_BUCKET_BITS = 7;
-/** A workload that never recovers must not cost more with each fault. The oldest watch is given up. */
-const MOST_WATCHES = 32;
 
 /** The work of one period, which lasts from one start or end of a fault to the next. */
 export interface PeriodCounts<Latencies = HistogramData> {
   readonly fromNs: number;
   sent: number;
   received: number;
+  /** These two are of what was done in it, whenever that began. */
   bytes: number;
+  operations: number;
   readonly latencies: Latencies;
 }
 
 export interface TallyReport {
   readonly periods: readonly PeriodCounts[];
-  /** For each fault that has ended and that there is a period before: null until it has recovered. */
+  /** For each fault that has ended, if there was work before it: null unless it has recovered. */
   readonly recoveriesNs: readonly (readonly [fault: string, sinceEndNs: number | null])[];
   readonly finishedNs?: number;
 }
@@ -37,10 +37,14 @@ export interface TallyReport {
 export interface TallySite {
   readonly loop: { readonly nowNs: number };
   readonly endedNs: number | undefined;
-  /** When each period so far began, in rising order. The first is 0. */
-  readonly periodsNs: readonly number[];
-  /** Those of them at which a fault began. */
-  readonly onsetsNs: readonly number[];
+  readonly schedule: {
+    /** When each period so far began, in rising order. The first is 0. */
+    readonly periodsNs: readonly number[];
+    /** Those of them at which a fault began. */
+    readonly onsetsNs: readonly number[];
+    /** For each period, names the set of faults under way in it. No fault is the empty text. */
+    readonly conditions: ReadonlyMap<number, string>;
+  };
 }
 
 /**
@@ -71,8 +75,8 @@ export class RoleTally implements Tally {
     };
   }
 
-  sent(): void {
-    this.periodAt(Infinity).sent++;
+  sent(sentNs = Infinity): void {
+    this.periodAt(sentNs).sent++;
   }
 
   received(sentNs: number): void {
@@ -82,12 +86,13 @@ export class RoleTally implements Tally {
   latency(beganNs: number): void {
     const { nowNs } = this.site.loop;
     if (!(beganNs <= nowNs)) throw new Error(`an operation cannot be done at ${nowNs} ns if it began at ${beganNs} ns`);
-    const { onsetsNs } = this.site;
+    const { onsetsNs } = this.site.schedule;
     let belongsNs = beganNs;
     for (let index = onsetsNs.length - 1; index >= 0 && (onsetsNs[index] as number) > beganNs; index--) {
       belongsNs = onsetsNs[index] as number;
     }
     this.periodAt(belongsNs).latencies.record(nowNs - beganNs);
+    if (this.site.endedNs === undefined) this.periodAt(Infinity).operations++;
     if (this.watching.length > 0) this.tell((watch) => watch.latency(nowNs, beganNs));
   }
 
@@ -97,14 +102,34 @@ export class RoleTally implements Tally {
     if (this.watching.length > 0) this.tell((watch) => watch.bytes(this.site.loop.nowNs, sizeBytes));
   }
 
-  /** Starts to watch for the return to the period before a fault. */
-  faultEnded(fault: string, startNs: number, endNs: number): void {
-    const fromNs = this.site.periodsNs.findLast((each) => each < startNs);
-    const before = fromNs === undefined ? undefined : this.periods.get(fromNs);
-    if (before === undefined || before.bytes + before.latencies.count === 0) return;
-    const watch = new RecoveryWatch(before, startNs - Math.max(before.fromNs, this.startNs), endNs);
-    this.watches.set(fault, watch);
-    this.watching = [...this.watching, watch].slice(-MOST_WATCHES);
+  /** A new period has begun. Whatever happens from here on is no longer the doing of the faults that ended earlier. */
+  periodBegan(ended: readonly { readonly name: string; readonly startNs: number }[]): void {
+    const { periodsNs, conditions } = this.site.schedule;
+    const nowNs = periodsNs.at(-1) as number;
+    for (const watch of this.watching) watch.stop(nowNs);
+    this.watching = (this.latest === undefined ? [] : ended).flatMap(({ name, startNs }) => {
+      const usual = this.workUnder(conditions.get(nowNs), startNs) ?? this.workUnder('', startNs);
+      if (usual === undefined) return [];
+      const watch = new RecoveryWatch(usual, nowNs);
+      this.watches.set(name, watch);
+      return watch;
+    });
+  }
+
+  /** All the work before `untilNs` that was done under just these faults. */
+  private workUnder(condition: string | undefined, untilNs: number): Work | undefined {
+    const { periodsNs, conditions } = this.site.schedule;
+    const work = { lengthNs: 0, bytes: 0, operations: 0, latencies: new Histogram(TALLY_BUCKET_BITS) };
+    for (const [index, fromNs] of periodsNs.entries()) {
+      if (fromNs >= untilNs || conditions.get(fromNs) !== condition) continue;
+      work.lengthNs += Math.max(0, (periodsNs[index + 1] ?? untilNs) - Math.max(fromNs, this.startNs));
+      const period = this.periods.get(fromNs);
+      if (period === undefined) continue;
+      work.bytes += period.bytes;
+      work.operations += period.operations;
+      work.latencies.merge(period.latencies.data);
+    }
+    return work.lengthNs > 0 && work.bytes + work.operations > 0 ? work : undefined;
   }
 
   private tell(recovered: (watch: RecoveryWatch) => boolean): void {
@@ -115,7 +140,7 @@ export class RoleTally implements Tally {
   }
 
   private periodAt(atNs: number): PeriodCounts<Histogram> {
-    const { periodsNs } = this.site;
+    const { periodsNs } = this.site.schedule;
     let index = periodsNs.length - 1;
     while (index > 0 && (periodsNs[index] as number) > atNs) index--;
     const fromNs = periodsNs[index] as number;
@@ -125,6 +150,7 @@ export class RoleTally implements Tally {
       sent: 0,
       received: 0,
       bytes: 0,
+      operations: 0,
       latencies: new Histogram(TALLY_BUCKET_BITS),
     };
     this.periods.set(fromNs, this.latest);

@@ -58,12 +58,16 @@ export class Chaos {
     };
   }
 
-  /** `again`: the run will start afresh. `closing`: so will the controller, as far as it knows. */
-  async leave(runId: string, { again, closing }: { again: boolean; closing: boolean }): Promise<void> {
+  /** The runs that end from now on do so because the controller does, so their timed faults stay in the journal. */
+  close(): void {
+    if (this.holds) this.holds.closing = true;
+  }
+
+  /** With `again`, the run may start afresh. */
+  async leave(runId: string, again: boolean): Promise<void> {
     const lineage = this.runs.get(runId)?.lineage;
     this.runs.delete(runId);
-    if (lineage && !again && !closing) await this.bequeath(lineage, []);
-    await this.holds?.releaseAll(runId, closing);
+    if (lineage && !again) await this.bequeath(lineage, []);
   }
 
   list(runId: string): LiveEntry[] | undefined {

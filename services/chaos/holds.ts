@@ -18,6 +18,8 @@ const ACTIONS: Readonly<Record<string, Hold['action']>> = {
 
 /** The faults on a cluster's containers. Each is in the journal before it is applied, and until it is undone. */
 export class Holds {
+  /** The controller is about to stop, and leaves the holds that have a time to the next. */
+  closing = false;
   private readonly alarms = new Map<string, Alarm>();
   /** Docker is asked for one change at a time. */
   private latest: Promise<unknown> = Promise.resolve();
@@ -53,14 +55,14 @@ export class Holds {
         return this.inTurn(async () => this.take(`${runId} ${fault.name}`, await find(fault), fault, untilMs));
       },
       end: ({ name }) => this.release(`${runId} ${name}`),
+      endAll: () => this.releaseAll(runId),
     };
   }
 
-  /** With `keepTimed`, those that have a time are left to the next controller. */
-  async releaseAll(runId: string, keepTimed: boolean): Promise<void> {
+  private async releaseAll(runId: string): Promise<void> {
     await this.latest;
     for (const { owner, untilMs } of this.journal.entries.holds) {
-      if (owner.startsWith(`${runId} `) && !(keepTimed && untilMs !== undefined)) await this.release(owner);
+      if (owner.startsWith(`${runId} `) && !(this.closing && untilMs !== undefined)) await this.release(owner);
     }
   }
 

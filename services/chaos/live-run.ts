@@ -19,6 +19,7 @@ export interface Outside {
   /** It ends by itself after `lengthMs` of wall time. */
   begin(fault: FaultPlan, lengthMs: number): Promise<void>;
   end(fault: FaultPlan): Promise<void>;
+  endAll(): Promise<void>;
 }
 
 export const NO_CONTAINERS =
@@ -127,6 +128,12 @@ export class LiveRun {
     for (const each of this.alarms.values()) each.cancel();
     for (const act of this.waiting.splice(0)) await act();
     await this.latest;
+  }
+
+  /** The variant is over, and the next must find its containers whole. */
+  async release(): Promise<void> {
+    await this.end();
+    await this.outside?.endAll();
   }
 
   private get nowNs(): number {

@@ -149,6 +149,7 @@ export class Controller extends EventEmitter<Events> {
   /** Stops every run, and gives the store a few seconds to take their results. */
   async close(): Promise<void> {
     this.closing = true;
+    this.chaos.close();
     clearInterval(this.ticker);
     const followed = this.jobs.some(({ background }) => !background);
     for (const { record } of this.active) void this.stop(record.id);
@@ -247,7 +248,7 @@ export class Controller extends EventEmitter<Events> {
     const cutShort =
       state === 'failed' && this.roster && (result?.runs.at(-1)?.measuredMs ?? 0) > 0 && !job.stopper.signal.aborted;
     const again = job.background && Boolean(job.displaced || cutShort);
-    await this.chaos.leave(runId, { again, closing: this.closing });
+    await this.chaos.leave(runId, again || this.closing);
     this.retire(job);
     if (again && !this.closing) this.enqueue(scenario, job.hosts, true, submission, job.displaced ? 0 : RETRY_MS);
   }

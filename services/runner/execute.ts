@@ -148,7 +148,7 @@ async function executeVariant(
       },
     });
   } finally {
-    await live?.end();
+    await live?.release();
     await cluster.release?.();
   }
 }

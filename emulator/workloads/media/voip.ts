@@ -41,7 +41,7 @@ function speak(guest: Guest, socket: DatagramSocket, lines: number, counts: { se
     const stampNs = startNs + Math.floor(sequence / lines) * PACKET_NS + (phasesNs[sequence % lines] as number);
     thread.sleepUntil(stampNs, () => {
       if (guest.endedNs !== undefined) return;
-      if (tallied) guest.tally.sent();
+      if (tallied) guest.tally.sent(stampNs);
       counts.sent++;
       socket.send(thread, { payloadBytes: PACKET_BYTES, sequence, stampNs }, next);
     });

@@ -46,7 +46,11 @@ export function driveUsers(guest: Guest, { web, users, cycle, ramp }: DriverOpti
       const startNs = guest.nowNs;
       const { name, requests } = session.next();
       fetchAll(guest, thread, web, requests, (served) => {
-        if (guest.endedNs === undefined && served) guest.tally.latency(startNs);
+        if (guest.endedNs === undefined) guest.tally.sent(startNs);
+        if (guest.endedNs === undefined && served) {
+          guest.tally.received(startNs);
+          guest.tally.latency(startNs);
+        }
         if (guest.endedNs === undefined && guest.nowNs >= steadyNs) count(name, served, guest.nowNs - startNs);
         thread.sleepUntil(startNs + cycleNs(), operate);
       });

@@ -20,6 +20,7 @@ test('a pause holds frames until it ends, under every scheduler and on bare meta
     const what = JSON.stringify([hosts, target]);
     const { during } = run.faults[0].workloads.probe;
     assert.is(run.workloads.probe.lossPercent, 0, what);
+    assert.ok(during.perSecond <= 2, what);
     near(during.latencyMs.max, 500, 11, what);
     near(during.latencyMs.mean, 255, 11, what);
   }

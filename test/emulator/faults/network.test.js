@@ -127,7 +127,7 @@ test('a partition drops all in its direction, a flap its share, and a rate limit
   const cut = await around({ type: 'partition' });
   near(cut.there.during.lossPercent, 100, 0.05);
   assert.equal([cut.back.during.lossPercent, cut.there.after.lossPercent], [0, 0]);
-  assert.ok(cut.there.recoveryMs < 1);
+  near(cut.there.recoveryMs, 0.5, 0.5);
   near((await around({ type: 'flap', down: '30ms', up: '70ms' })).there.during.lossPercent, 30, 0.2);
   // 1470 bytes of payload take 1536 on the wire.
   near((await around({ type: 'rate', rate: '10mbit' })).there.during.throughputMbit, (10 * 1470) / 1536, 0.05);
@@ -144,6 +144,17 @@ test('TCP recovers from a partition at its first retransmission after the end', 
   assert.ok(during.throughputMbit < 0.05 && recoveryMs >= 1000 && recoveryMs < 1300, String(recoveryMs));
 });
 
+test('recovery is judged against all the calm time, and is not charged with a later fault', async () => {
+  const harmless = { type: 'netem', from: 'c', netem: 'loss 0%', for: '990ms' };
+  const { faults } = await trio([harmless, { type: 'partition', between: ['a', 'b'], at: '2s' }]);
+  const [first, second] = faults.map(({ workloads }) => workloads.ab);
+  assert.equal([first.recoveryMs, (second.recoveryMs ?? Infinity) < 10, second.during.perSecond], [null, true, 0]);
+
+  const slow = { workloads: { ab: { ...ping('a', 'b'), interval: '1s' } }, duration: '30s' };
+  const [{ workloads }] = (await trio([{ ...harmless, at: '2100ms' }], slow)).faults;
+  assert.ok(workloads.ab.recoveryMs !== null && workloads.ab.recoveryMs <= 1000);
+});
+
 test('a timed partition heals on time although its target restarts meanwhile', async () => {
   const run = await runOne({
     duration: '4s',
@@ -156,7 +167,7 @@ test('a timed partition heals on time although its target restarts meanwhile', a
   });
   const { during, after, recoveryMs } = run.faults[0].workloads.probe;
   assert.equal([during.lossPercent, after.lossPercent], [100, 0]);
-  assert.ok(recoveryMs < 10);
+  assert.ok(recoveryMs !== null && recoveryMs < 10);
   assert.equal(dropsOf(run), { 'partition1@xen fault partition': 150, 'xen fault crash': 50 });
 });
 

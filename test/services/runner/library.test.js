@@ -9,6 +9,7 @@ import { ROOT, scratch } from '../../support/cli.js';
 test('the library exports what it means to', () => {
   assert.equal(Object.keys(hyperbed), [
     'ScenarioError',
+    'defineFault',
     'defineScheduler',
     'defineWorkload',
     'loadScenario',

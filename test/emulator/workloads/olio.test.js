@@ -44,7 +44,10 @@ test("a saturated site runs at its web server's rate, and obeys Little's law", a
 
 test('an operation waits for each of its statements in turn', async () => {
   const network = { links: [{ from: 'web', to: 'db', netem: 'delay 100ms' }] };
-  const { responseMs } = await figuresOf({ users: 1, cycle: '1ms', workers: 1 }, { network, duration: '30s' });
+  const { responseMs } = await figuresOf(
+    { users: 1, cycle: '1ms', workers: 1, pageCycles: 0 },
+    { network, duration: '30s' },
+  );
   // The home page has the fewest, three.
   near(responseMs.min, 300, 15);
 });

@@ -38,9 +38,13 @@ export async function exec(settings: ExecSettings, signal: AbortSignal, tell: (t
   const publications: Publication[] = [];
   const onBoot = (machines: ReadonlyMap<string, Machine>): void => {
     const [client, vm] = [machines.get('client'), machines.get('vm')];
-    for (const [index, { inner }] of client && vm ? publish.entries() : []) {
+    if (client === undefined || vm === undefined) return;
+    for (const [index, { inner }] of publish.entries()) {
       const publication = publications[index] as Publication;
-      publication.open(() => (client as Machine).dial((vm as Machine).guest.address, inner));
+      publication.open(
+        () => vm.serves(inner),
+        () => client.dial(vm.guest.address, inner),
+      );
       tell(`127.0.0.1:${publication.port} leads to port ${inner} of the VM.`);
     }
   };

@@ -73,8 +73,7 @@ export class Machine implements RealMachine {
     for (const server of [...this.processes.values()].filter(({ options }) => hasReadiness(options))) {
       const { readyPort, readyOutput, readyTimeout } = server.options;
       const ready = (): boolean =>
-        (readyOutput === undefined || server.announced) &&
-        (readyPort === undefined || isServing(this.namespace as NetworkNamespace, readyPort));
+        (readyOutput === undefined || server.announced) && (readyPort === undefined || this.serves(readyPort));
       this.command(server.workload).start();
       // A daemon's first process ends well, and leaves the work to a child.
       const failed = (): boolean => server.closed && server.exitCode !== 0;
@@ -87,6 +86,10 @@ export class Machine implements RealMachine {
       const said = (server.stderr || server.stdout).trim().slice(-1000);
       throw new Failure(`workload ${server.workload}: ${what}.${said && ` It said: ${said}`}`);
     }
+  }
+
+  serves(port: number): boolean {
+    return this.namespace !== undefined && isServing(this.namespace, port);
   }
 
   deliver(frame: Frame, atNs: number): void {

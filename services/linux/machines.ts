@@ -25,6 +25,10 @@ const KEPT_CHARACTERS = 2 ** 16;
 const LONGEST_WAIT_NS = 2 * MILLISECOND;
 /** Going to sleep and waking take longer than this. */
 const SHORTEST_WAIT_NS = 20 * MICROSECOND;
+/** It stays awake for events this soon after a lone frame, since a core that has gone idle is slow to wake. */
+const ESCORT_NS = 100 * MICROSECOND;
+/** What an exchange finds was nearly always there when it began, so reading it need not add to a link's delay. */
+const MOST_BACKDATING_NS = 100 * MICROSECOND;
 /** While this many frames pass in a millisecond, exchanges are spaced out as a NIC spaces its interrupts. */
 const STREAM_FRAMES = 16;
 const STREAM_INTERVAL_NS = 120 * MICROSECOND;
@@ -49,8 +53,8 @@ export class Machines {
   private sweeper: Sweeper | undefined = undefined;
   private booting: Promise<void> | undefined = undefined;
   private relax: (() => void) | undefined = undefined;
-  /** The frames of the present millisecond, and the time until which the guests count as streaming. */
-  private readonly traffic = { frames: 0, sinceNs: 0, streamingUntilNs: 0 };
+  /** The frames of the present millisecond, the time until which they count as a stream, and when the last passed. */
+  private readonly traffic = { frames: 0, sinceNs: 0, streamingUntilNs: 0, latestNs: -Infinity };
   private exchangedNs = 0;
 
   constructor(
@@ -75,12 +79,15 @@ export class Machines {
   /** Passes frames both ways, and freezes and thaws. Call it when the model has caught up with the clock. */
   exchange(clock: WallClock): void {
     const { machines, traffic } = this;
+    const beganNs = clock.nowNs;
+    const framesBefore = traffic.frames;
     for (const machine of machines) traffic.frames += machine.handOver(clock);
     this.poller.wait(0);
     for (const machine of machines) traffic.frames += machine.collect(clock);
     const { nowNs } = clock;
-    for (const { guest } of machines) guest.sync(nowNs);
+    for (const { guest } of machines) guest.sync(Math.max(beganNs, nowNs - MOST_BACKDATING_NS));
     this.exchangedNs = nowNs;
+    if (traffic.frames > framesBefore) traffic.latestNs = nowNs;
     if (traffic.frames >= STREAM_FRAMES) traffic.streamingUntilNs = nowNs + MILLISECOND;
     if (nowNs - traffic.sinceNs < MILLISECOND) return;
     traffic.frames = 0;
@@ -89,11 +96,12 @@ export class Machines {
 
   /** Blocks until `untilNs`, or until a guest has news. Returns early, and true, if Node has work to do. */
   wait(clock: WallClock, untilNs: number): boolean {
+    const { exchangedNs, traffic } = this;
+    const streaming = exchangedNs < traffic.streamingUntilNs;
     let wakeNs = untilNs;
     for (const { dutyNs } of this.machines) wakeNs = Math.min(wakeNs, dutyNs);
-    wakeNs = Math.max(0, wakeNs);
-    if (this.exchangedNs < this.traffic.streamingUntilNs)
-      wakeNs = Math.max(wakeNs, this.exchangedNs + STREAM_INTERVAL_NS);
+    wakeNs = Math.max(wakeNs, streaming ? exchangedNs + STREAM_INTERVAL_NS : 0);
+    if (!streaming && wakeNs < traffic.latestNs + ESCORT_NS) return false;
     const waitNs = Math.min(wakeNs - clock.nowNs, LONGEST_WAIT_NS);
     return waitNs >= SHORTEST_WAIT_NS && this.poller.wait(waitNs);
   }

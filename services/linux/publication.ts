@@ -2,10 +2,13 @@ import { once } from 'node:events';
 import { type AddressInfo, createServer, type Server, Socket } from 'node:net';
 import { Failure, messageOf } from '../system/failure.js';
 
+const WATCH_EVERY_MS = 100;
+
 /** A port on this machine's loopback, whose connections go on through the emulated network. */
 export class Publication {
   private readonly sockets = new Set<Socket>();
   private readonly early: Socket[] = [];
+  private watch: NodeJS.Timeout | undefined = undefined;
   private dial: (() => number) | undefined = undefined;
 
   static async listen(port: number): Promise<Publication> {
@@ -28,14 +31,19 @@ export class Publication {
     return (this.server.address() as AddressInfo).port;
   }
 
-  /** `dial` gives the descriptor of a new connection to the guest. */
-  open(dial: () => number): void {
-    this.dial = dial;
-    for (const outer of this.early.splice(0)) this.relay(outer, dial);
+  /** Connections wait until the guest first `serves` the port. `dial` gives the descriptor of a new one to it. */
+  open(serves: () => boolean, dial: () => number): void {
+    this.watch = setInterval(() => {
+      if (!serves()) return;
+      clearInterval(this.watch);
+      this.dial = dial;
+      for (const outer of this.early.splice(0)) this.relay(outer, dial);
+    }, WATCH_EVERY_MS);
   }
 
   /** Takes no more connections. What a guest has sent is still passed on to a client that is reading. */
   close(): void {
+    clearInterval(this.watch);
     this.server.close();
     for (const socket of this.sockets) socket.unref();
   }

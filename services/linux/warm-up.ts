@@ -15,7 +15,7 @@ const EXERCISE = {
     tcpIn: { type: 'tcp', from: 'bare', to: 'vm' },
     tcpOut: { type: 'tcp', from: 'vm', to: 'bare', rate: '50mbit' },
     udp: { type: 'udp', from: 'bare', to: 'vm', rate: '5mbit' },
-    ping: { type: 'ping', from: 'bare', to: 'vm', interval: '2ms' },
+    ping: { type: 'ping', from: 'bare', to: 'vm', interval: '500us' },
   },
 };
 

@@ -1,13 +1,15 @@
-import { copyFrame, DATAGRAM_HEADER_BYTES, type Frame, ICMP, TCP, UDP } from '../../net/frame.js';
+import { DATAGRAM_HEADER_BYTES, type Frame, ICMP, TCP, UDP } from '../../net/frame.js';
 import type { DropCounter, FrameLedger } from '../../net/frame-ledger.js';
 import { MSS_BYTES } from '../../net/segment.js';
 import { arpReply, bodyOffsetOf, echoReplyTo, STAMP_BYTES, stampedBytes } from '../../net/wire-format.js';
 import { joined, parseFrame, segmented } from '../../net/wire-parser.js';
 
-/** How many pings may await their replies, in each direction. The oldest is forgotten first. */
-const MOST_ECHOES = 16384;
+/** How many frames of pings may await their replies, in each direction. The oldest is forgotten first. */
+const MOST_ECHOES = 8192;
 /** Those of the longest datagram, with the longest IP header. */
 const MOST_FRAGMENTS = 46;
+
+type Stamp = Pick<Frame, 'sequence' | 'stampNs'>;
 
 export interface BorderSite {
   readonly ledger: FrameLedger;
@@ -31,9 +33,9 @@ export class Border {
   /** Linux sends a datagram's fragments in order and together. */
   private fragments: Frame[] = [];
   /** The real requests that have gone out, whose payloads a modelled reply does not bring back. */
-  private readonly realEchoes = new Map<number, readonly Frame[]>();
+  private readonly realEchoes = new Map<number, readonly (Uint8Array | undefined)[]>();
   /** The modelled requests that have come in, whose numbers a real reply does not bring back. */
-  private readonly modelledEchoes = new Map<number, Frame>();
+  private readonly modelledEchoes = new Map<number, Stamp>();
 
   constructor(private readonly site: BorderSite) {
     this.dropMalformed = site.ledger.counter(site.name, 'linux', 'malformed');
@@ -64,9 +66,9 @@ export class Border {
     if (frame.protocol === UDP && frame.fragmentIndex === 0) frame.raw = stampedBytes(frame);
     if (frame.protocol !== ICMP) return;
     const key = echoKey(frame.source, frame);
-    const request = frame.reply ? this.realEchoes.get(key)?.[frame.fragmentIndex]?.raw : undefined;
+    const request = frame.reply ? this.realEchoes.get(key)?.[frame.fragmentIndex] : undefined;
     if (request !== undefined) frame.raw = echoReplyTo(request, frame);
-    if (!frame.reply) remember(this.modelledEchoes, key, copyFrame(frame));
+    if (!frame.reply) remember(this.modelledEchoes, key, { sequence: frame.sequence, stampNs: frame.stampNs });
   }
 
   private isPeer(address: number): boolean {
@@ -96,7 +98,13 @@ export class Border {
     const first = frames[0];
     if (first?.protocol !== UDP && first?.protocol !== ICMP) return frames;
     const key = echoKey(first.destination, first);
-    if (first.protocol === ICMP && !first.reply) remember(this.realEchoes, key, frames.map(copyFrame));
+    if (first.protocol === ICMP && !first.reply)
+      remember(
+        this.realEchoes,
+        key,
+        frames.map(({ raw }) => raw?.slice()),
+        frames.length,
+      );
     const numbers = first.protocol === UDP ? stampIn(first) : first.reply ? this.modelledEchoes.get(key) : undefined;
     if (numbers === undefined) return frames;
     for (const frame of frames) {
@@ -108,14 +116,14 @@ export class Border {
 }
 
 /** The two numbers at the start of a payload, or undefined if they are not a modelled workload's. */
-export function readStamp(payload: Uint8Array): { sequence: number; stampNs: number } | undefined {
+export function readStamp(payload: Uint8Array): Stamp | undefined {
   if (payload.length < STAMP_BYTES) return undefined;
   const view = new DataView(payload.buffer, payload.byteOffset, STAMP_BYTES);
   const [sequence, stampNs] = [view.getFloat64(0), view.getFloat64(8)];
   return Number.isSafeInteger(sequence) && Number.isFinite(stampNs) ? { sequence, stampNs } : undefined;
 }
 
-function stampIn(frame: Frame): ReturnType<typeof readStamp> {
+function stampIn(frame: Frame): Stamp | undefined {
   const raw = frame.raw as Uint8Array;
   return readStamp(raw.subarray(bodyOffsetOf(raw) + DATAGRAM_HEADER_BYTES));
 }
@@ -124,8 +132,8 @@ function echoKey(peer: number, { port, sequence }: Frame): number {
   return (peer * 0x10000 + port) * 0x10000 + (sequence & 0xffff);
 }
 
-function remember<Value>(echoes: Map<number, Value>, key: number, value: Value): void {
+function remember<Value>(echoes: Map<number, Value>, key: number, value: Value, fragments = 1): void {
   echoes.delete(key);
   echoes.set(key, value);
-  if (echoes.size > MOST_ECHOES) echoes.delete(echoes.keys().next().value as number);
+  while (echoes.size * fragments > MOST_ECHOES) echoes.delete(echoes.keys().next().value as number);
 }

@@ -80,16 +80,17 @@ test('exec names the flag behind a mistake', () => {
 });
 
 linuxTest('exec publishes a port through the emulated path, and ends with the status of its command', async () => {
-  const server = `process.stdin.once('data', (word) => http.createServer((_, response) => {
-    response.setHeader('connection', 'close').end(word, () => setTimeout(() => process.exit(7), 500));
-  }).listen(80, () => console.log('up')))`;
+  const server = `process.stdin.once('data', (word) => http.createServer(({ url }, response) => {
+    response.setHeader('connection', 'close').end(word, () => url === '/last' && setTimeout(() => process.exit(7), 500));
+  }).listen(80))`;
   const flags = ['--netem', 'delay 50ms', '--publish', '0:80'];
   const running = started(process.execPath, [MAIN, 'exec', ...flags, '--', process.execPath, '-e', server]);
+  const url = `http://${await eventually('the port', () => /127\.0\.0\.1:\d+/.exec(running.stderr))}`;
+  const early = fetch(url);
   running.child.stdin.write('hello');
-  await eventually('the server', () => running.stdout === 'up\n');
-  const url = `http://${/127\.0\.0\.1:\d+/.exec(running.stderr)[0]}`;
+  assert.is(await (await early).text(), 'hello', 'a connection waits for the server');
   const beganMs = performance.now();
-  assert.is(await (await fetch(url)).text(), 'hello');
+  assert.is(await (await fetch(`${url}/last`)).text(), 'hello');
   assert.ok(performance.now() - beganMs > 200, 'two round trips');
   assert.is(await running.ended, 7);
 });

@@ -41,10 +41,7 @@ export async function exec(settings: ExecSettings, signal: AbortSignal, tell: (t
     if (client === undefined || vm === undefined) return;
     for (const [index, { inner }] of publish.entries()) {
       const publication = publications[index] as Publication;
-      publication.open(
-        () => vm.serves(inner),
-        () => client.dial(vm.guest.address, inner),
-      );
+      publication.open({ serves: () => vm.serves(inner), dial: () => client.dial(vm.guest.address, inner) });
       tell(`127.0.0.1:${publication.port} leads to port ${inner} of the VM.`);
     }
   };

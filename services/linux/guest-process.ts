@@ -42,6 +42,8 @@ export interface Surroundings {
   readonly attached: boolean;
   /** How much of the end of each stream is kept. */
   readonly keptCharacters: number;
+  /** Settles when the kernel has sent what it holds for closed sockets now. */
+  flushed(): Promise<void>;
 }
 
 /** The process of one `command` workload. It is made before the run, and waits for its start. */
@@ -186,6 +188,6 @@ export class GuestProcess implements RealCommand {
     this.endedMs = performance.now();
     this.exitCode = exitCode;
     this.completed = !this.interrupted;
-    this.onExit();
+    if (!this.options.background) void this.surroundings.flushed().then(() => this.onExit());
   }
 }

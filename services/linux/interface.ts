@@ -50,6 +50,13 @@ export function isServing(namespace: NetworkNamespace, port: number): boolean {
   );
 }
 
+/** The connections that have been closed, and whose last data or FIN the peer has yet to acknowledge. */
+export function closingOf(namespace: NetworkNamespace): string[] {
+  const tables = readTable(namespace, 'tcp') + readTable(namespace, 'tcp6');
+  // FIN-WAIT-1, LAST-ACK and CLOSING.
+  return [...tables.matchAll(/^ *\d+: (\S+ \S+) 0[49B] /gm)].map(([, ends = '']) => ends);
+}
+
 /** What the kernel has dropped because the device's queue was full. */
 export function overflowsOf(namespace: NetworkNamespace): number {
   const figures = new RegExp(`${DEVICE}: *(.*)`).exec(readTable(namespace, 'dev'))?.[1];

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { MILLISECOND } from '../../emulator/engine/time.js';
 import { formatQuantity } from '../../emulator/engine/units.js';
 import type { LinuxGuest } from '../../emulator/guest/linux/linux-guest.js';
@@ -11,7 +12,7 @@ import { waitFor } from '../system/waiting.js';
 import { Cgroup } from './cgroup.js';
 import { Gate } from './gate.js';
 import { GuestProcess, type Surroundings } from './guest-process.js';
-import { configure, isServing, overflowsOf } from './interface.js';
+import { closingOf, configure, isServing, overflowsOf } from './interface.js';
 import { connectSocket, KernelSocket, newSocket } from './kernel-socket.js';
 import { NetworkNamespace } from './namespace.js';
 import { POLLIN, type Poller } from './poller.js';
@@ -19,6 +20,7 @@ import { Tap } from './tap.js';
 
 /** How long a command has to wind up, once it is interrupted. */
 const GRACE_MS = 2000;
+const CATCH_UP_MS = 100;
 /** One guest's flood of bad frames must not keep the others from their turn. */
 const MOST_READS = 256;
 
@@ -51,7 +53,7 @@ export class Machine implements RealMachine {
   /** Makes all of it, with each command waiting for its start. */
   async boot(
     commands: ReadonlyMap<string, CommandOptions>,
-    around: Omit<Surroundings, 'guest' | 'cgroup'>,
+    around: Omit<Surroundings, 'guest' | 'cgroup' | 'flushed'>,
   ): Promise<void> {
     const { guest } = this;
     const namespace = new NetworkNamespace();
@@ -59,7 +61,7 @@ export class Machine implements RealMachine {
     this.tap = namespace.within(() => new Tap());
     this.cgroup = Cgroup.create();
     this.gate = guest.processes && new Gate(guest, guest.processes, this.cgroup);
-    const surroundings = { ...around, guest: guest.name, cgroup: this.cgroup.path };
+    const surroundings = { ...around, guest: guest.name, cgroup: this.cgroup.path, flushed: () => this.flushed() };
     await configure(namespace, this.plan, guest.address);
     for (const [workload, options] of commands) {
       const process = new GuestProcess(workload, options, surroundings);
@@ -195,6 +197,8 @@ export class Machine implements RealMachine {
     const overflows = overflowsOf(this.namespace as NetworkNamespace);
     if (overflows > 0) this.guest.overflowed(overflows);
     this.cgroup?.freeze(false);
+    // A server that was frozen may not have read the last of what it was sent.
+    if (processes.some(({ running }) => running)) await sleep(CATCH_UP_MS);
     for (const process of processes) process.interrupt();
     await waitFor(() => !processes.some(({ running }) => running), GRACE_MS, 5);
     await this.removeCgroup();
@@ -210,6 +214,13 @@ export class Machine implements RealMachine {
     this.tap = undefined;
     this.namespace = undefined;
     await this.removeCgroup();
+  }
+
+  /** A program that writes and exits has not lost its data, so the run must not end on it. */
+  private async flushed(): Promise<void> {
+    const closing = (): string[] => (this.namespace && !this.guest.quiet ? closingOf(this.namespace) : []);
+    const left = new Set(closing());
+    if (left.size > 0) await waitFor(() => !closing().some((ends) => left.has(ends)), Infinity, 50);
   }
 
   private async removeCgroup(): Promise<void> {

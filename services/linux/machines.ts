@@ -52,6 +52,7 @@ export class Machines {
   private readonly poller = new Poller();
   private sweeper: Sweeper | undefined = undefined;
   private booting: Promise<void> | undefined = undefined;
+  private stopping: Promise<unknown> | undefined = undefined;
   private relax: (() => void) | undefined = undefined;
   /** The frames of the present millisecond, the time until which they count as a stream, and when the last passed. */
   private readonly traffic = { frames: 0, sinceNs: 0, streamingUntilNs: 0, latestNs: -Infinity };
@@ -126,7 +127,8 @@ export class Machines {
 
   /** Ends the commands, so that their figures are final. */
   async stop(): Promise<void> {
-    await Promise.all(this.machines.map((machine) => machine.stop()));
+    this.stopping ??= Promise.all(this.machines.map((machine) => machine.stop()));
+    await this.stopping;
   }
 
   /** Frees everything, however the run ended. */

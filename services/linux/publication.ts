@@ -3,13 +3,22 @@ import { type AddressInfo, createServer, type Server, Socket } from 'node:net';
 import { Failure, messageOf } from '../system/failure.js';
 
 const WATCH_EVERY_MS = 100;
+/** Once the run is over, a connection is closed when it has been idle for this long. */
+const PATIENCE_MS = 1000;
+
+interface Target {
+  serves(): boolean;
+  /** The descriptor of a new connection to the guest. */
+  dial(): number;
+}
 
 /** A port on this machine's loopback, whose connections go on through the emulated network. */
 export class Publication {
   private readonly sockets = new Set<Socket>();
-  private readonly early: Socket[] = [];
+  private readonly waiting: Socket[] = [];
   private watch: NodeJS.Timeout | undefined = undefined;
-  private dial: (() => number) | undefined = undefined;
+  private target: Target | undefined = undefined;
+  private served = false;
 
   static async listen(port: number): Promise<Publication> {
     const server = createServer({ allowHalfOpen: true, pauseOnConnect: true, noDelay: true });
@@ -21,9 +30,8 @@ export class Publication {
 
   private constructor(private readonly server: Server) {
     server.on('connection', (outer) => {
-      this.track(outer);
-      if (this.dial) this.relay(outer, this.dial);
-      else this.early.push(outer);
+      this.waiting.push(this.track(outer));
+      this.admit();
     });
   }
 
@@ -31,21 +39,24 @@ export class Publication {
     return (this.server.address() as AddressInfo).port;
   }
 
-  /** Connections wait until the guest first `serves` the port. `dial` gives the descriptor of a new one to it. */
-  open(serves: () => boolean, dial: () => number): void {
-    this.watch = setInterval(() => {
-      if (!serves()) return;
-      clearInterval(this.watch);
-      this.dial = dial;
-      for (const outer of this.early.splice(0)) this.relay(outer, dial);
-    }, WATCH_EVERY_MS);
+  /** Connections wait until the guest first serves the port. */
+  open(target: Target): void {
+    this.target = target;
+    this.watch = setInterval(() => this.admit(), WATCH_EVERY_MS);
   }
 
   /** Takes no more connections. What a guest has sent is still passed on to a client that is reading. */
   close(): void {
     clearInterval(this.watch);
     this.server.close();
-    for (const socket of this.sockets) socket.unref();
+    for (const socket of this.sockets) socket.setTimeout(PATIENCE_MS, () => socket.destroy());
+  }
+
+  private admit(): void {
+    const { target, waiting } = this;
+    if (target === undefined || waiting.length === 0) return;
+    this.served ||= target.serves();
+    if (this.served) for (const outer of waiting.splice(0)) this.relay(outer, target);
   }
 
   private track(socket: Socket): Socket {
@@ -53,10 +64,12 @@ export class Publication {
     return socket.on('error', () => {}).on('close', () => this.sockets.delete(socket));
   }
 
-  private relay(outer: Socket, dial: () => number): void {
+  private relay(outer: Socket, target: Target): void {
     let inner: Socket;
     try {
-      inner = this.track(new Socket({ fd: dial(), readable: true, writable: true, allowHalfOpen: true }).setNoDelay());
+      inner = this.track(
+        new Socket({ fd: target.dial(), readable: true, writable: true, allowHalfOpen: true }).setNoDelay(),
+      );
     } catch {
       // The guests are gone, or this process has no descriptor left. Either way the client is told.
       outer.resetAndDestroy();

@@ -132,6 +132,21 @@ testIf(HAS_LINUX && which('tshark'), 'as root, apt-get install tshark')(
   },
 );
 
+linuxTest('the run waits for what a program has written before it ended', async () => {
+  const sink = `let total = 0;
+    net.createServer((socket) => socket.on('data', ({ length }) => (total += length) === 40000 && console.log(total))).listen(9000);`;
+  const { workloads } = await runReal({
+    network: { netem: 'delay 50ms' },
+    hosts: { a: LINUX, b: LINUX },
+    workloads: {
+      sink: script('b', sink, { background: true, readyPort: 9000 }),
+      // More than the initial window, so that the last of it needs a further round trip.
+      source: script('a', "net.connect(9000, 'b').write(Buffer.alloc(40000), () => process.exit())"),
+    },
+  });
+  assert.is(workloads.sink.stdout, '40000\n');
+});
+
 linuxTest('a datagram for no endpoint is counted and dropped', async () => {
   const source = `const socket = dgram.createSocket('udp4');
     socket.bind(() => { socket.setBroadcast(true); socket.send('x', 9, '10.255.255.255', () => socket.close()); });`;

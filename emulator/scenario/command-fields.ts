@@ -2,11 +2,11 @@ import { isRecord } from '../engine/json.js';
 import { BadValue, shown } from '../engine/units.js';
 import { type Field, scalar } from './fields.js';
 
-const WORD = { type: ['string', 'integer', 'boolean'] };
+const WORD = { type: ['string', 'number', 'boolean'] };
 
-/** Text exactly as it was given. YAML has already turned 0.10 into 0.1, so a fraction must be in quotes. */
+/** Text exactly as it was given: neither trimmed nor normalised. */
 function word(input: unknown): string {
-  const plain = typeof input === 'string' || typeof input === 'boolean' || Number.isSafeInteger(input);
+  const plain = typeof input === 'string' || typeof input === 'boolean' || Number.isFinite(input);
   if (!plain) throw new BadValue(`YAML does not read ${shown(input)} as text: put it in quotes`);
   if (String(input).includes('\0')) throw new BadValue('a program cannot be given a NUL character: remove it');
   return String(input);

@@ -14,6 +14,9 @@ import { unknownName } from '../engine/suggest.js';
 import { LIMITS } from './limits.js';
 import { keyOf, type Path, type Problem, ScenarioError } from './problem.js';
 
+/** A command's arguments and variables, where 0.10 and 007 must stay as they are written. */
+const WORDS = /(^|\.)workloads\.[^.]+\.(run\.\d+|env\.[^.]+)$/;
+
 interface Entry {
   readonly value: unknown;
   /** How many values it holds and how deep they go, with aliases expanded. */
@@ -126,6 +129,7 @@ export class Source {
     if (path.length > LIMITS.depth) this.refuse(node, path, TOO_DEEP);
     const children: Entry[] = [];
     let value: unknown = isScalar(node) ? node.value : null;
+    if (isScalar(node) && typeof value !== 'string' && node.source && WORDS.test(path.join('.'))) value = node.source;
     if (isMap(node)) {
       value = this.readMapping(node, path, children);
     } else if (isSeq(node)) {

@@ -20,6 +20,10 @@ test('words are kept as they are, a line goes to the shell, and vTurbo leaves a 
   const plan = planOf(GOOD);
   assert.equal(plan.workloads[0].options.run, ['echo', ' a ', '3', 'true']);
   assert.equal(planOf(GOOD, { 'workloads.job.run': 'a | b' }).workloads[0].options.run, ['/bin/sh', '-c', 'a | b']);
+  const text =
+    'clock: real\nhosts: { a: { guest: linux } }\nworkloads: { b: { type: command, vm: a, run: [c, 0.10, 007, null], env: { D: 1e3 } } }';
+  const { run, env } = planOf(text).workloads[0].options;
+  assert.equal([run, env], [['c', '0.10', '007', 'null'], { D: '1e3' }]);
   assert.is(plan.hosts[1].guests[0].ackOffload, 'none');
   assert.equal(planOf(describePlan(plan, compiledOf(parseScenario(GOOD)).registry)), plan);
 });
@@ -41,7 +45,7 @@ for (const [path, value, message] of [
   ['faults', [{ at: '1s', type: 'tune', vm: 'web', ackOffload: 'backlog' }], "a patch to the guest's TCP"],
   ['hosts.many', { count: 300, guest: 'linux' }, 'over the limit of 256'],
   ['workloads.job.run', [], 'write a program'],
-  ['workloads.job.run', ['sleep', 0.1], 'put it in quotes'],
+  ['workloads.job.run', ['find', {}], 'put it in quotes'],
   ['workloads.job.run', ['a\0'], 'NUL'],
   ['workloads.job.env', { 'A=B': 'c' }, 'cannot name a variable'],
   ['workloads.job.readyPort', 80, '"background: true"'],

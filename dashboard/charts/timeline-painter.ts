@@ -144,7 +144,7 @@ export class TimelinePainter {
       this.box(colour, from, top, Math.max(1, to - from - Number(wide)), height, wide && !arrivals ? 4 : 0);
       pen.globalAlpha = 1;
       const [start, end] = [Math.max(from, this.left), Math.min(to, this.width)];
-      if (arrivals || end - start < 20 || this.widthOf(label, '600 12px') > end - start - 6) continue;
+      if (arrivals || end - start < 20 || this.widthOf(label, '600 12px') > end - start - 2) continue;
       const ink = colour.startsWith('--series') && !thread ? '--on-series' : '--ink';
       this.text(label, (start + end) / 2, top + height / 2, ink, '600 12px', 'center');
     }

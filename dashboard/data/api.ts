@@ -2,6 +2,11 @@ import { remembered } from '../theme.js';
 
 const TOKEN_KEY = 'hyperbed.token';
 
+/** The controller is up but its store is not, so asking again after this long may help. */
+export class Outage extends Error {
+  static readonly RETRY_MS = 2000;
+}
+
 let token = remembered(() => sessionStorage, TOKEN_KEY);
 
 export function setToken(value: string): void {
@@ -32,8 +37,8 @@ export async function request<Answer>(method: string, path: string, body?: objec
   });
   const json = response.headers.get('content-type')?.includes('json');
   const answer = await (json ? response.json() : response.text());
-  if (!response.ok) throw new Error(answer?.error ?? `the controller answered ${response.status}`);
-  return answer;
+  if (response.ok) return answer;
+  throw new (response.status === 503 ? Outage : Error)(answer?.error ?? `the controller answered ${response.status}`);
 }
 
 export function runPath(id: string, ...rest: string[]): string {

@@ -1,4 +1,5 @@
 import { useEffect, useRef, useState } from 'preact/hooks';
+import { Outage } from './api.js';
 import type { Feed } from './feed.js';
 import { feed } from './source.js';
 
@@ -25,12 +26,16 @@ export function useFeed(): Feed {
 export function useLoaded<Value>(key: string, load: () => Promise<Value>, version: unknown = 0): Loaded<Value> {
   const { epoch } = useFeed();
   const [state, setState] = useState<Loaded<Value> & { key?: string }>({});
+  const [retries, retry] = useState(0);
   const work = useRef<{ busy: boolean; next?: (() => Promise<void>) | undefined }>({ busy: false }).current;
   useEffect(() => {
     work.next = () =>
       load().then(
         (value) => setState({ key, value }),
-        (error: Error) => setState((old) => ({ ...(old.key === key && old), key, error: error.message })),
+        (error: Error) => {
+          setState((old) => ({ ...(old.key === key && old), key, error: error.message }));
+          if (error instanceof Outage) setTimeout(() => retry(retries + 1), Outage.RETRY_MS);
+        },
       );
     const drain = async (): Promise<void> => {
       work.busy = true;
@@ -41,7 +46,7 @@ export function useLoaded<Value>(key: string, load: () => Promise<Value>, versio
       work.busy = false;
     };
     if (!work.busy) void drain();
-  }, [key, version, epoch]);
+  }, [key, version, epoch, retries]);
   return state.key === key ? state : {};
 }
 

@@ -1,4 +1,5 @@
 import { useEffect, useState } from 'preact/hooks';
+import { Outage } from './api.js';
 import { isActive } from './feed.js';
 import { type Loaded, useFeed } from './hooks.js';
 import { layoutsOf, REPORT, recordOf, samplesOf } from './source.js';
@@ -50,18 +51,15 @@ export function useRun(id: string): Loaded<Run> {
       run = next;
       setState({ id, value: next });
     };
-    const reload = (): void => {
+    const reload = async (): Promise<void> => {
       const own = ++loads;
       pending ??= [];
-      load(id).then(
-        (loaded) => own === loads && finish(() => show(extended(loaded, pending ?? []))),
-        ({ message }: Error) =>
-          own === loads && finish(() => setState((old) => ({ ...(old.id === id && old), id, error: message }))),
-      );
-    };
-    const finish = (last: () => void): void => {
-      last();
+      const outcome = await load(id).catch((error: Error) => error);
+      if (own !== loads) return;
+      if (outcome instanceof Error) setState((old) => ({ ...(old.id === id && old), id, error: outcome.message }));
+      else show(extended(outcome, pending));
       pending = undefined;
+      if (outcome instanceof Outage) setTimeout(() => own === loads && reload(), Outage.RETRY_MS);
     };
     const onSample = (runId: string, sample: Sample): void => {
       if (runId !== id) return;
@@ -76,7 +74,7 @@ export function useRun(id: string): Loaded<Run> {
         () => {},
       );
     };
-    reload();
+    void reload();
     const stop = REPORT ? undefined : feed.listen({ onSample, onRun: (changed) => changed.id === id && reload() });
     return () => {
       loads = Number.NaN;

@@ -1,5 +1,6 @@
 import type { JSX } from 'preact';
 import { isActive } from '../data/feed.js';
+import { useFeed } from '../data/hooks.js';
 import { type Run, useRun } from '../data/run.js';
 import { type Variant, variantOf } from '../data/variant.js';
 import { go, hrefOf, type Route } from '../route.js';
@@ -84,10 +85,16 @@ function Loaded({ run, base, path, query }: Omit<Props, 'id'> & { run: Run }): J
 }
 
 function Unmeasured({ variant: { record, name } }: { variant: Variant }): JSX.Element {
+  const ahead = [...useFeed().active.values()].filter(({ state }) => state === 'running');
   if (record.state === 'queued') {
     return (
       <Notice title="Waiting in the queue">
         <p>It starts when the runs ahead of it have ended, and there is an agent for each of its hosts.</p>
+        {ahead.map(({ id, scenario }) => (
+          <a key={id} href={hrefOf(['runs', id])}>
+            {scenario} is running: open it to stop it
+          </a>
+        ))}
       </Notice>
     );
   }

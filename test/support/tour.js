@@ -63,7 +63,7 @@ export async function throughRestart(page, restart) {
   await eventually('the next run', async () => (await run()) !== before && (await shownLatencyMs(page)) > 0);
   assert.is(await page.getByText('stale').count(), 0);
   assert.equal(
-    page.seen.errors.filter((error) => !/^Failed to load resource: net::ERR_/.test(error)),
+    page.seen.errors.filter((error) => !/^Failed to load resource: (net::ERR_|.* 503 )/.test(error)),
     [],
   );
 }

@@ -1,5 +1,6 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
+import { button, HAS_CHROMIUM, launchBrowser, openPage } from '../../support/browser.js';
 import { eventually, MAIN, ROOT, saved, started } from '../../support/cli.js';
 import { BASE, docker, HAS_DOCKER, isolate, startEngine } from '../../support/docker.js';
 import { testIf } from '../../support/needs.js';
@@ -7,6 +8,7 @@ import { roughenedScenarios, runOn } from '../../support/placements.js';
 import { near } from '../../support/scenarios.js';
 import { apiAt } from '../../support/servers.js';
 import { hashedReceiver, hashedSender } from '../../support/streams.js';
+import { throughRestart, tour } from '../../support/tour.js';
 import { faultsOnContainers } from './chaos-suite.js';
 
 const dockerTest = testIf(...HAS_DOCKER);
@@ -14,6 +16,10 @@ if (HAS_DOCKER[0]) {
   isolate();
   test.after(await startEngine());
 }
+
+const browser = HAS_DOCKER[0] && HAS_CHROMIUM[0] && (await launchBrowser());
+if (browser) test.after(() => browser.close());
+else testIf(false, HAS_DOCKER[0] ? HAS_CHROMIUM[1] : HAS_DOCKER[1])('the dashboard of the Compose cluster');
 
 async function hyperbed(...args) {
   const running = started(process.execPath, [MAIN, ...args]);
@@ -55,6 +61,12 @@ dockerTest('Compose starts a live cluster, keeps its runs through restarts, and 
   near(latest.workloads['vsnoop-transfer'].throughputMbit, 5, 0.5);
   assert.ok(latest.workloads.vread.bytesVia.vread > earlier.workloads.vread.bytesVia.vread);
   assert.match(await api.get('/metrics'), 'hyperbed_agents 3');
+  const page = browser && (await openPage(browser, api.url));
+  if (page) {
+    await tour(page, 4);
+    await button(page, 'credit').click();
+    await page.getByText('on host2 under credit.').waitFor();
+  }
 
   const result = await runOn(api.url, ['ping', '--set', 'duration=5s']);
   const finished = (await api.get('/api/runs')).filter(({ state }) => state === 'done');
@@ -62,7 +74,8 @@ dockerTest('Compose starts a live cluster, keeps its runs through restarts, and 
     Promise.all(finished.flatMap(({ id }) => [api.get(`/api/runs/${id}`), api.get(`/api/runs/${id}/samples`)]));
   const stored = await read();
   assert.equal([finished.length, stored[0].result], [2, result]);
-  await docker('compose', 'restart', 'redis', 'controller');
+  const restart = () => docker('compose', 'restart', 'redis', 'controller');
+  await (page ? throughRestart(page, restart).then(() => page.close()) : restart());
   await eventually('the controller', () => api.get('/healthz').catch(() => false));
   assert.equal(await read(), stored);
   const [resumed] = await api.get('/api/runs');

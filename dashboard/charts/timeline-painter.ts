@@ -222,7 +222,7 @@ export class TimelinePainter {
       this.box('--wait', this.x(atNs), floor - bar, 1.5, bar);
     }
     const scale = `height is the wait, up to ${duration(longestNs / 1e6)}`;
-    this.text(scale, this.width - 6, top + 12, '--wait-ink', '600 11px', 'right');
+    this.text(scale, this.width - 6, top + 14, '--wait-ink', '600 11px', 'right');
   }
 
   private unknown({ fromNs, top, height }: Row): void {

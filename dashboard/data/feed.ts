@@ -1,4 +1,5 @@
 import { send } from './api.js';
+import { safeSample } from './names.js';
 import type { RunSummary, Sample } from './types.js';
 
 export type Connection = 'connecting' | 'live' | 'stale' | 'locked';
@@ -82,7 +83,7 @@ export class Feed {
     if (json === undefined) return;
     const data = JSON.parse(json);
     if (event === 'sample') {
-      for (const listener of this.listeners) listener.onSample?.(data.runId, data.sample);
+      for (const listener of this.listeners) listener.onSample?.(data.runId, safeSample(data.sample));
       return;
     }
     if (event === 'agents') this.agents = data;

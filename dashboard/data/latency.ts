@@ -71,23 +71,26 @@ export interface Standing {
 export function standingOf(variant: Variant, name: string): Standing {
   const figures = variant.now?.workloads[name];
   const timed = figures?.breakdownMs !== undefined;
-  if (!variant.live) {
-    const megabytes = numberAt(figures, 'throughputMBps');
-    return {
-      timed,
-      breakdown: breakdownBetween(figures),
-      latencyMs: ['rttMs', 'delayMs', 'latencyMs'].map((key) => numberAt(figures, key, 'mean')).find(Boolean) ?? null,
-      throughputMbit: numberAt(figures, 'throughputMbit') ?? (megabytes === null ? null : 8 * megabytes),
-    };
+  if (variant.live) {
+    const [first, ...rest] = windowOf(variant);
+    return { timed, breakdown: breakdownBetween(figures, first?.workloads[name]), ...meansOf(rest, name) };
   }
-  const [first, ...rest] = windowOf(variant);
-  const periods = rest.flatMap(({ recent }) => recent?.[name] ?? []);
-  const breakdown = breakdownBetween(figures, first?.workloads[name]);
-  const latencies = periods.map(({ latencyMs, perSecond, ms }) => [latencyMs.mean, (perSecond ?? 0) * ms] as const);
+  // Each type names its own figures. Those that are not known here come from the samples, if all were kept.
+  const { samples, layout } = variant;
+  const means = meansOf((samples[0]?.atMs ?? Infinity) <= layout.warmupMs ? samples : [], name);
+  const megabytes = numberAt(figures, 'throughputMBps');
   return {
     timed,
-    breakdown,
-    latencyMs: weightedMean(latencies),
+    breakdown: breakdownBetween(figures),
+    latencyMs: numberAt(figures, 'rttMs', 'mean') ?? means.latencyMs,
+    throughputMbit: numberAt(figures, 'throughputMbit') ?? (megabytes === null ? null : 8 * megabytes),
+  };
+}
+
+function meansOf(samples: readonly Sample[], name: string): Pick<Standing, 'latencyMs' | 'throughputMbit'> {
+  const periods = samples.flatMap(({ recent }) => recent?.[name] ?? []);
+  return {
+    latencyMs: weightedMean(periods.map(({ latencyMs, perSecond, ms }) => [latencyMs.mean, (perSecond ?? 0) * ms])),
     throughputMbit: weightedMean(periods.map(({ throughputMbit, ms }) => [throughputMbit, ms])),
   };
 }

@@ -1,5 +1,6 @@
 import { request, runPath } from './api.js';
 import { Feed } from './feed.js';
+import { safeRecord, safeSample } from './names.js';
 import type { Layout, Report, RunRecord, Sample, Timeline } from './types.js';
 
 const embedded = document.getElementById('report')?.textContent;
@@ -10,7 +11,7 @@ export const REPORT: Report | undefined = embedded ? JSON.parse(embedded) : unde
 export const feed = new Feed();
 
 export async function recordOf(id: string): Promise<RunRecord> {
-  return REPORT?.record ?? request('GET', runPath(id));
+  return safeRecord(REPORT?.record ?? (await request('GET', runPath(id))));
 }
 
 export async function layoutsOf(id: string): Promise<readonly Layout[]> {
@@ -18,7 +19,8 @@ export async function layoutsOf(id: string): Promise<readonly Layout[]> {
 }
 
 export async function samplesOf(id: string, limit?: number): Promise<readonly Sample[]> {
-  return REPORT?.samples ?? request('GET', `${runPath(id, 'samples')}${limit ? `?limit=${limit}` : ''}`);
+  const path = `${runPath(id, 'samples')}${limit ? `?limit=${limit}` : ''}`;
+  return (REPORT?.samples ?? (await request<Sample[]>('GET', path))).map(safeSample);
 }
 
 export async function timelineOf(id: string, variant: string, host: string): Promise<Timeline | null> {

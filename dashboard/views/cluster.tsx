@@ -15,8 +15,27 @@ const MOST_VMS = 12;
 
 const bytesOver = (link: string) => (sample: Sample) => sample.gauges?.linkBytes[link];
 
+/** What each fault that takes a host or a VM out of service leaves it as. */
+const OUTAGES: Readonly<Record<string, string>> = {
+  crash: 'crashed',
+  restart: 'restarting',
+  pause: 'paused',
+  'container-kill': 'killed',
+  'container-pause': 'frozen',
+  'container-disconnect': 'cut off',
+};
+
+function outageOf({ faults }: Variant, name: string): string | undefined {
+  const fault = faults.find(
+    ({ type, description, endMs }) => endMs === undefined && OUTAGES[type] && description === `${type}: ${name}`,
+  );
+  return fault && OUTAGES[fault.type];
+}
+
 function healthOf(variant: Variant, { name }: HostLayout): readonly [Tone, string] {
   const reasons = variant.now?.fidelity.reasons ?? [];
+  const outage = outageOf(variant, name);
+  if (outage) return ['bad', outage];
   if (reasons.some((reason) => reason.startsWith(`host ${name} was lost`))) return ['bad', 'lost'];
   if (reasons.some((reason) => reason.includes(`host ${name} `))) return ['warning', 'degraded'];
   const drops = currentRate(variant, ({ frames }) => frames[name]?.dropped);
@@ -39,7 +58,7 @@ export function Cluster({ variant, link }: ViewProps): JSX.Element {
     detail: host.scheduler ? `${schedulerName(host.scheduler)} · ${counted(host.vms.length, 'VM')}` : 'bare metal',
     tone: healthOf(variant, host)[0],
   }));
-  const active = faults.filter(({ endMs }) => live && endMs === undefined);
+  const active = faults.filter(({ endMs }) => endMs === undefined);
   const { verdict, lagMs, lateFrames } = now?.fidelity ?? {};
   const period = live ? 'last second' : 'mean';
   return (
@@ -61,7 +80,7 @@ export function Cluster({ variant, link }: ViewProps): JSX.Element {
             {variant.record.agents ? 'an agent for each host' : 'all hosts in one process'}
             {live && agents.length > 0 && `, ${counted(agents.length, 'agent')} alive`}
           </dd>
-          <dt>Active faults</dt>
+          <dt>{live ? 'Active faults' : 'Faults at the end'}</dt>
           <dd id="active-faults">
             {active.length === 0 && 'none'}
             {active.map(({ name, description }) => (
@@ -147,7 +166,7 @@ function HostCard({ variant, host, href }: { variant: Variant; host: HostLayout;
               <span style={{ width: `${cpu ?? 0}%`, background: 'var(--series-0)' }} />
               <span style={{ width: `${steal ?? 0}%`, background: 'var(--wait)' }} />
             </div>
-            <span>{`${percent(cpu)} / ${percent(steal)}`}</span>
+            <span>{outageOf(variant, vm.name) ?? `${percent(cpu)} / ${percent(steal)}`}</span>
           </div>
         );
       })}

@@ -11,7 +11,7 @@ import {
   windowText,
 } from '../data/latency.js';
 import type { HostLayout, Layout } from '../data/types.js';
-import { hostOf, type Variant, vmOf } from '../data/variant.js';
+import { hostOf, numberAt, type Variant, vmOf } from '../data/variant.js';
 import { bitRate, counted, duration, percent, schedulerName } from '../format.js';
 import { go } from '../route.js';
 import { Card, Choice, Notice } from './card.js';
@@ -49,6 +49,7 @@ export function Overview({ variant, subject, link }: ViewProps): JSX.Element {
     label: run.variant,
     breakdown: breakdownBetween(run.workloads[focus?.name ?? '']),
   }));
+  const lostPercent = numberAt(variant.now?.workloads[focus?.name ?? ''], 'lossPercent') ?? 0;
   const onTcp = focus && variant.now?.workloads[focus.name]?.retransmits !== undefined;
   if (!focus && !host) return <Notice title="This run has no workloads and no VMs" />;
   return (
@@ -56,6 +57,7 @@ export function Overview({ variant, subject, link }: ViewProps): JSX.Element {
       <section class="card wide hero">
         <div class="verdict">
           {focus && <Verdict workload={focus} standing={standingOf(variant, focus.name)} />}
+          {lostPercent > 0 && <p class="lost">{percent(lostPercent)} of what it sent was lost.</p>}
           {host && <Crowding variant={variant} host={host} vm={vm} />}
           {workloads.length > 1 && (
             <Choice
@@ -106,21 +108,23 @@ function Verdict({
       </h2>
     );
   }
+  const latency = <b id="latency">{duration(latencyMs)}</b>;
   if (throughputMbit !== null) {
     return (
       <h2>
         {name} moves <b id="throughput">{bitRate(throughputMbit)}</b>
-        {ends.to && ` into ${ends.to}`}.
+        {(type === 'tcp' || type === 'udp') && ` into ${ends.to}`}
+        {latencyMs !== null && <>, and each operation takes {latency}</>}.
       </h2>
     );
   }
-  if (latencyMs === null)
-    return <h2>{timed ? `${request} has had no reply.` : `${name} has no latency or throughput to show.`}</h2>;
-  return (
-    <h2>
-      {request} takes <b id="latency">{duration(latencyMs)}</b>.
-    </h2>
-  );
+  if (latencyMs !== null)
+    return (
+      <h2>
+        Each operation of {name} takes {latency}.
+      </h2>
+    );
+  return <h2>{timed ? `${request} has had no reply.` : `${name} has no latency or throughput to show.`}</h2>;
 }
 
 function Crowding({ variant, host, vm }: { variant: Variant; host: HostLayout; vm: string | undefined }): JSX.Element {
@@ -136,6 +140,10 @@ function Crowding({ variant, host, vm }: { variant: Variant; host: HostLayout; v
   return (
     <p>
       {`${own.name} ${company} ${under}.`}
+      {variant.faults.some(
+        ({ description, endMs }) =>
+          `${description},`.startsWith(`neighbour: ${host.name},`) && (!variant.live || endMs === undefined),
+      ) && ' A fault has added more.'}
       {typeof steal === 'number' &&
         ` ${own.vcpus > 1 ? 'On average, each of its vCPUs' : 'Its vCPU'} has work but no core ${percent(steal / own.vcpus)} of the time.`}
     </p>

@@ -58,6 +58,14 @@ test('every byte arrives, whatever the size and through loss', async () => {
   }
 });
 
+test('NFS learns after its timeout of 60 s that a restarted server has forgotten its calls', async () => {
+  const faults = [{ type: 'restart', target: 'b', at: '300ms', for: '200ms' }];
+  const slow = { disk: { rate: '1mbit' } };
+  const read = (duration) => copy({ type: 'nfs', mode: 'read' }, slow, 'delay 50us', { duration, faults });
+  assert.is((await read('59s')).error, null);
+  assert.match((await read('61s')).error, 'was reset by the peer');
+});
+
 test('a copy that is cut short, or has no path, says so', async () => {
   for (const type of ['nfs', 'scp']) {
     const short = await copy({ type }, {}, 'delay 50us', { duration: '20ms' });

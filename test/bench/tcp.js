@@ -40,7 +40,7 @@ export default function* tcp() {
   yield {
     what: `the same in ns-3, at ${peer.mbit.toFixed(0)} Mbit/s`,
     figure: `${peer.seconds.toFixed(1)} s, which is ${(peer.seconds / seconds).toFixed(1)} times as long`,
-    target: '10',
-    met: peer.seconds / seconds >= 10,
+    target: '20',
+    met: peer.seconds / seconds >= 20,
   };
 }

@@ -1,4 +1,5 @@
 import { Histogram, type HistogramData } from '../engine/histogram.js';
+import { WIDE_ZERO } from '../engine/wide.js';
 import { RecoveryWatch, type Work } from './recovery-watch.js';
 
 /** Where a workload notes its work as it goes. That gives its figures around each fault, and its time series. */
@@ -149,7 +150,7 @@ export class RoleTally implements Tally {
       fromNs,
       sent: 0,
       received: 0,
-      bytes: 0,
+      bytes: WIDE_ZERO,
       operations: 0,
       latencies: new Histogram(TALLY_BUCKET_BITS),
     };

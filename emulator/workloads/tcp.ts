@@ -1,6 +1,7 @@
 import { rounded } from '../engine/json.js';
 import type { OptionValues } from '../engine/options.js';
 import { SECOND } from '../engine/time.js';
+import { WIDE_ZERO } from '../engine/wide.js';
 import { troubleWith } from './connection-trouble.js';
 import type { WorkloadFigures } from './figures.js';
 import { defineWorkload, type Guest } from './workload.js';
@@ -33,7 +34,7 @@ function sender(guest: Guest, { to, size = Infinity, rate = Infinity }: TcpOptio
   const leastBytes = Math.min(LEAST_BLOCK_BYTES, Math.ceil(rate / 8 / 10));
   const blockBytes = Math.min(BLOCK_BYTES, Math.max(leastBytes, Math.ceil(rate / 8 / WRITES_PER_SECOND)));
   let startNs: number | undefined;
-  let written = 0;
+  let written = WIDE_ZERO;
 
   const write = (): void => {
     if (guest.endedNs !== undefined) return;
@@ -61,7 +62,7 @@ function receiver(guest: Guest, { size }: TcpOptions): () => Read {
   const thread = guest.thread();
   const startNs = guest.nowNs;
   // A field, because V8 would allocate for each new value of a captured variable.
-  const total = { bytes: 0 };
+  const total = { bytes: WIDE_ZERO };
   let completedNs: number | undefined;
 
   guest.listen().accept(thread, (socket) => {

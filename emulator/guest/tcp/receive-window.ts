@@ -1,3 +1,4 @@
+import { WIDE_ZERO } from '../../engine/wide.js';
 import { MOST_WINDOW, MSS_BYTES } from '../../net/segment.js';
 import { FULL_TRUESIZE_BYTES } from '../send-buffer.js';
 
@@ -18,7 +19,7 @@ export class ReceiveWindow {
   /** Rcv.Wind.Shift */
   scale = 0;
   /** What the application has read. */
-  read = 0;
+  read = WIDE_ZERO;
   private capacityBytes: number;
   private readonly mostBytes: number;
   private rttNs = 0;

@@ -1,4 +1,5 @@
 import { MICROSECOND, MILLISECOND } from '../../engine/time.js';
+import { WIDE_ZERO } from '../../engine/wide.js';
 import type { Frame } from '../../net/frame.js';
 import type { Journey } from '../../net/journey.js';
 import { distance, FIN, MSS_BYTES } from '../../net/segment.js';
@@ -23,7 +24,7 @@ const TRAIN_ACK_SEGMENTS = 10;
 /** The receiving half of a connection: putting data in order, and deciding when to acknowledge it. */
 export class Receiver {
   /** The end of the data that is here in order. */
-  next = 0;
+  next = WIDE_ZERO;
   /** The FIN has come, and all before it. */
   finished = false;
   /** TS.Recent */
@@ -37,7 +38,7 @@ export class Receiver {
   private readonly outOfOrder = new OutOfOrder();
   private readonly delayedAck: KernelTimer;
   /** Last.ACK.sent. It is ahead of `next` while segments that were acknowledged early wait on the backlog. */
-  private acknowledged = 0;
+  private acknowledged = WIDE_ZERO;
   private finOffset = Infinity;
   /** The block of a D-SACK that is still to be sent. */
   private duplicate: readonly [number, number] | undefined = undefined;

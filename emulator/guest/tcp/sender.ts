@@ -1,4 +1,5 @@
 import { MILLISECOND } from '../../engine/time.js';
+import { WIDE_ZERO } from '../../engine/wide.js';
 import { CONGESTION_CONTROLS } from '../../net/congestion/index.js';
 import { INITIAL_WINDOW_SEGMENTS, type Reno } from '../../net/congestion/reno.js';
 import { ACK, FIN, MSS_BYTES, PSH } from '../../net/segment.js';
@@ -27,10 +28,10 @@ export interface Outlet {
 /** The sending half of a connection: what to send and when, and what each ACK and each timer means for it. */
 export class Sender {
   /** SND.UNA and SND.NXT */
-  unacknowledged = 0;
-  next = 0;
+  unacknowledged = WIDE_ZERO;
+  next = WIDE_ZERO;
   /** The bytes that the application has written. */
-  written = 0;
+  written = WIDE_ZERO;
   /** A FIN follows them. */
   ended = false;
   mssBytes = MSS_BYTES;

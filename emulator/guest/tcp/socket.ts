@@ -1,5 +1,6 @@
 import { Fifo } from '../../engine/fifo.js';
 import { MILLISECOND } from '../../engine/time.js';
+import { WIDE_ZERO } from '../../engine/wide.js';
 import type { Frame } from '../../net/frame.js';
 import { FIN } from '../../net/segment.js';
 import { queuedByteNs } from '../costs.js';
@@ -90,7 +91,7 @@ export class TcpSocket implements StreamSocket {
   private unwrittenBytes = 0;
   private writesInPlace = false;
   /** The payload of the segments that have come, and the same times the copies of each on its way. */
-  private readonly arrived = { bytes: 0, copiedBytes: 0 };
+  private readonly arrived = { bytes: WIDE_ZERO, copiedBytes: WIDE_ZERO };
   private afterWrite: () => void = () => {};
 
   constructor(

@@ -62,7 +62,7 @@ export class Settings {
       this.tunings.findLast((each) => each.vm === guest.name && each[key] !== undefined)?.[key];
     // vTurbo's patch of the guest comes and goes with its turbo cores.
     const plannedTurbo = plan.scheduler && registry.scheduler(plan.scheduler.type).turboCores !== undefined;
-    const follows = platform.turbo !== plannedTurbo && guest.ackOffload !== 'vsnoop';
+    const follows = platform.turbo !== plannedTurbo && guest.ackOffload !== 'vsnoop' && !guest.linux;
     const ackOffload = latest('ackOffload') ?? (follows ? (platform.turbo ? 'backlog' : 'none') : guest.ackOffload);
     const samePath = (ackOffload === 'backlog') === (guest.ackOffload === 'backlog');
     return {

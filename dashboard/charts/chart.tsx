@@ -43,7 +43,6 @@ export function Chart({ title, note, ...all }: Plot & { title: string; note?: st
   };
   const shown =
     cursor ?? (kind === 'distribution' ? undefined : lines[0]?.values.findLastIndex((value) => value !== undefined));
-  const left = all.lines.length - lines.length;
   return (
     <Card title={title} note={cursor === undefined ? note : `at ${figure(xs[cursor])} ${/\((.*)\)/.exec(xLabel)?.[1]}`}>
       <div
@@ -66,7 +65,7 @@ export function Chart({ title, note, ...all }: Plot & { title: string; note?: st
             {label} {shown !== undefined && <b>{figure(values[shown])}</b>}
           </li>
         ))}
-        {left > 0 && <li>and {left} more, not drawn</li>}
+        {all.lines.length > lines.length && <li>and more, not drawn</li>}
       </ul>
     </Card>
   );

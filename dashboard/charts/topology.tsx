@@ -41,10 +41,10 @@ export function Topology({ nodes, edges }: { nodes: readonly Node[]; edges: read
     const [bendX, bendY] = [(bend * (y2 - y1)) / length, (bend * (x1 - x2)) / length];
     const [middleX, middleY] = [(x1 + x2 + bendX) / 2, (y1 + y2 + bendY) / 2];
     const heading = (Math.atan2(y2 - y1, x2 - x1) * 180) / Math.PI;
-    const thickness = (boxed ? 1 : 0.4) * Math.max(1.5, 2.5 + Math.log10(mbit || 1e-3));
+    const thickness = (boxed ? 1 : 0.4) * Math.max(1.5, 2.5 + Math.round(2 * Math.log10(mbit || 1e-3)) / 2);
     return (
       <g key={`${from} ${to}`} class={mbit === 0 ? 'edge silent' : 'edge'}>
-        <title>{`${from} → ${to}: ${bitRate(mbit)}`}</title>
+        <title>{boxed ? `${from} → ${to}: ${bitRate(mbit)}` : `${from} → ${to}`}</title>
         <path
           d={`M${x1} ${y1}Q${(x1 + x2) / 2 + bendX} ${(y1 + y2) / 2 + bendY} ${x2} ${y2}`}
           stroke-width={thickness}

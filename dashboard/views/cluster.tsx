@@ -10,7 +10,8 @@ import { Badge, Card, Notice, Swatch, Table, type Tone } from './card.js';
 import type { ViewProps } from './view.js';
 
 const MEGABITS_PER_BYTE = 8e-6;
-const MOST_LINKS = 100;
+const MOST_LINKS = 24;
+const BY_NAME = new Intl.Collator('en', { numeric: true });
 const MOST_VMS = 12;
 
 const bytesOver = (link: string) => (sample: Sample) => sample.gauges?.linkBytes[link];
@@ -48,11 +49,15 @@ export function Cluster({ variant, link }: ViewProps): JSX.Element {
   const { agents } = useFeed();
   if (!variant.hasScene) return <Notice title="This run was stored without the layout of its hosts" />;
   const links = Object.keys(samples.at(-1)?.gauges?.linkBytes ?? {})
-    .sort()
+    .sort(BY_NAME.compare)
     .map((name) => {
       const [from = '', to = ''] = name.split('->');
       return { name, from, to, mbit: currentRate(variant, bytesOver(name), MEGABITS_PER_BYTE) ?? 0 };
     });
+  const carried = samples.at(-1)?.gauges?.linkBytes ?? {};
+  const busiest = new Set(
+    links.toSorted((a, b) => (carried[b.name] ?? 0) - (carried[a.name] ?? 0)).slice(0, MOST_LINKS),
+  );
   const nodes = layout.hosts.map((host) => ({
     name: host.name,
     detail: host.scheduler ? `${schedulerName(host.scheduler)} · ${counted(host.vms.length, 'VM')}` : 'bare metal',
@@ -94,16 +99,18 @@ export function Cluster({ variant, link }: ViewProps): JSX.Element {
           <p class="placeholder">No frame has crossed between hosts.</p>
         ) : (
           <Table head={['Link', 'Own delay', 'Traffic']}>
-            {links.slice(0, MOST_LINKS).map(({ name, from, to, mbit }) => (
-              <tr key={name}>
-                <td>{`${from} → ${to}`}</td>
-                <td class="number">{duration(layout.linkDelaysMs[name] ?? layout.delayMs)}</td>
-                <td class="number">{bitRate(mbit)}</td>
-              </tr>
-            ))}
+            {links
+              .filter((each) => busiest.has(each))
+              .map(({ name, from, to, mbit }) => (
+                <tr key={name}>
+                  <td>{`${from} → ${to}`}</td>
+                  <td class="number">{duration(layout.linkDelaysMs[name] ?? layout.delayMs)}</td>
+                  <td class="number">{bitRate(mbit)}</td>
+                </tr>
+              ))}
           </Table>
         )}
-        {links.length > MOST_LINKS && <p class="note">and {links.length - MOST_LINKS} more</p>}
+        {links.length > MOST_LINKS && <p class="note">and {links.length - MOST_LINKS} that have carried less</p>}
       </Card>
       <div class="wide hosts">
         {layout.hosts.map((host) => (
@@ -123,10 +130,12 @@ export function Cluster({ variant, link }: ViewProps): JSX.Element {
         variant={variant}
         title="Traffic that arrived"
         unit="Mbit/s"
-        sources={links.map(({ name, from, to }) => ({
-          label: `${from} → ${to}`,
-          read: perSecond(bytesOver(name), MEGABITS_PER_BYTE),
-        }))}
+        sources={links
+          .filter((each) => busiest.has(each))
+          .map(({ name, from, to }) => ({
+            label: `${from} → ${to}`,
+            read: perSecond(bytesOver(name), MEGABITS_PER_BYTE),
+          }))}
       />
       <SeriesChart
         variant={variant}

@@ -9,7 +9,7 @@ import { type Sample, sampleOf } from './sample.js';
 
 const EVERY_MS = 1000;
 /** A fault's start or end gets a sample of its own, so that none mixes before with after, and another this soon. */
-const AFTER_CHANGE_MS = 250;
+const AFTER_CHANGE_MS = 180;
 /** However thick the faults come. */
 const LEAST_GAP_MS = 100;
 /** In a very large run, watching must not take more than this share of the time. */
@@ -37,7 +37,7 @@ export interface Sampling {
 export class Sampler {
   private books: Books = { reports: [] };
   private dueMs = 0;
-  /** No sample is taken before this for the sake of a change. */
+  /** No sample is taken before this for the sake of a change, so that changes take half of the time at most. */
   private restedMs = 0;
   /** The starts and ends of faults up to the last sample. */
   private changes = 0;
@@ -88,8 +88,10 @@ export class Sampler {
     const changed = changes !== this.changes;
     this.changes = changes;
     this.sampledNs = nowNs;
-    this.restedMs = startedMs + Math.max(LEAST_GAP_MS, tookMs / MOST_SHARE);
-    this.dueMs = Math.max(this.restedMs, startedMs + (changed ? AFTER_CHANGE_MS : EVERY_MS));
+    this.restedMs = startedMs + Math.max(LEAST_GAP_MS, 2 * tookMs);
+    this.dueMs = changed
+      ? Math.max(this.restedMs, startedMs + AFTER_CHANGE_MS)
+      : startedMs + Math.max(EVERY_MS, tookMs / MOST_SHARE);
     this.dueNs = this.nextPointNs(nowNs);
   }
 

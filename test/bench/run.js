@@ -2,7 +2,7 @@
 
 import { cpus } from 'node:os';
 
-const BENCHMARKS = ['embedded', 'tcp', 'scale', 'sweep', 'cluster', 'hdfs', 'linux', 'chaos', 'reproduce'];
+const BENCHMARKS = ['embedded', 'tcp', 'scale', 'sweep', 'cluster', 'hdfs', 'linux', 'chaos', 'dashboard', 'reproduce'];
 
 const wanted = process.argv.slice(2);
 console.log(`Node ${process.version}, ${cpus().length} x ${cpus()[0]?.model}\n`);

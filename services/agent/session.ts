@@ -58,7 +58,7 @@ export abstract class Session {
       media: this.media,
       linux: linux?.attach,
     });
-    this.channel = new FrameChannel(bus, runId, hostIndex, (frames) => this.receive(frames));
+    this.channel = new FrameChannel(bus, runId, hostIndex, (frames, markNs) => this.receive(frames, markNs));
   }
 
   get status(): HostStatus {
@@ -94,7 +94,7 @@ export abstract class Session {
     await this.linux?.release();
   }
 
-  protected abstract receive(frames: readonly Frame[]): void;
+  protected abstract receive(frames: readonly Frame[], markNs: number): void;
 
   protected transmit(hostIndex: number, frame: Frame): void {
     this.channel.send(hostIndex, frame);

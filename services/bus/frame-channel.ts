@@ -27,9 +27,9 @@ export class FrameChannel {
     private readonly bus: Bus,
     private readonly runId: string,
     private readonly hostIndex: number,
-    take: (frames: readonly Frame[]) => void,
+    take: (frames: readonly Frame[], markNs: number) => void,
   ) {
-    this.subscription = bus.subscribeBytes(SUBJECTS.frames(runId, hostIndex), (bytes) => take(this.decode(bytes)));
+    this.subscription = bus.subscribeBytes(SUBJECTS.frames(runId, hostIndex), (bytes) => take(...this.decode(bytes)));
   }
 
   /** Keeps a frame until the next `flush`. */
@@ -41,7 +41,7 @@ export class FrameChannel {
   }
 
   /** Publishes one batch to each destination, or more where the payload limit demands it. */
-  flush(markFor: (hostIndex: number) => number = () => Infinity): Dispatch[] {
+  flush(markFor: (hostIndex: number, last: boolean) => number = () => Infinity): Dispatch[] {
     const limitBytes = Math.min(this.bus.maxPayloadBytes, LONGEST_BATCH_BYTES);
     const dispatches: Dispatch[] = [];
     for (const [hostIndex, frames] of this.outgoing) {
@@ -50,14 +50,14 @@ export class FrameChannel {
       let sizeBytes = HEADER_BYTES;
       frames.forEach((frame, index) => {
         if (sizeBytes + encodedBytes(frame) > limitBytes && index > first) {
-          this.publish(hostIndex, frames.slice(first, index), sizeBytes, markFor(hostIndex));
+          this.publish(hostIndex, frames.slice(first, index), sizeBytes, markFor(hostIndex, false));
           first = index;
           sizeBytes = HEADER_BYTES;
         }
         sizeBytes += encodedBytes(frame);
         dueNs = Math.min(dueNs, frame.dueNs);
       });
-      this.publish(hostIndex, frames.slice(first), sizeBytes, markFor(hostIndex));
+      this.publish(hostIndex, frames.slice(first), sizeBytes, markFor(hostIndex, true));
       dispatches.push({ hostIndex, batch: this.numbersSent.get(hostIndex) as number, dueNs });
     }
     this.outgoing.clear();
@@ -89,13 +89,14 @@ export class FrameChannel {
     this.bus.publishBytes(SUBJECTS.frames(this.runId, hostIndex), bytes);
   }
 
-  private decode(bytes: Uint8Array): Frame[] {
+  private decode(bytes: Uint8Array): [frames: Frame[], markNs: number] {
     const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     const sender = view.getUint32(0, true);
     const number = view.getUint32(4, true);
     if (number !== ((this.numbersSeen.get(sender) ?? 0) + 1) >>> 0) this.gaps = true;
     this.numbersSeen.set(sender, number);
-    this.marks.set(sender, view.getFloat64(8, true));
+    const markNs = view.getFloat64(8, true);
+    this.marks.set(sender, markNs);
     const frames: Frame[] = [];
     for (let offset = HEADER_BYTES; offset < bytes.length; ) {
       const frame = decodeFrame(view, offset);
@@ -103,6 +104,6 @@ export class FrameChannel {
       frames.push(frame);
     }
     this.framesReceived += frames.length;
-    return frames;
+    return [frames, markNs];
   }
 }

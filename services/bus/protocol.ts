@@ -66,10 +66,14 @@ export interface HostBooks {
 /** Each command's arguments and answer. */
 export interface Commands {
   assign(args: { plan: RunPlan; hostIndex: number }): HostStatus | 'busy';
-  /** Virtual clock: once each sender's batch of that number has come, run the events before `untilNs`. */
+  /**
+   * Virtual clock: once each sender's batch of that number has come, run the events before `untilNs`. With a `partner`,
+   * which has the same order, keep in step with that host on the way, and stop early on sending to any other.
+   */
   window(args: {
     untilNs: number;
     awaited: [sender: number, batch: number][];
+    partner?: { hostIndex: number; nextNs: number };
   }): HostStatus & { dispatches: Dispatch[] };
   /** Real clock: the agent's own monotonic time, and then the reading of it at which the run begins. */
   clock(args: null): number;

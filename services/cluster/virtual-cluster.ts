@@ -2,10 +2,12 @@ import { MILLISECOND } from '../../emulator/engine/time.js';
 import type { FaultPlan } from '../../emulator/faults/schedule.js';
 import type { ClusterStatus } from '../../emulator/run/conductor.js';
 import type { Books } from '../../emulator/run/result.js';
-import type { HostBooks, HostStatus } from '../bus/protocol.js';
+import type { ArgsOf, HostBooks, HostStatus } from '../bus/protocol.js';
 import type { PlacedCluster } from '../runner/placement.js';
 import type { Failure } from '../system/failure.js';
 import type { Crew, Member } from './crew.js';
+
+const LEAST_PAIRED_WINDOWS = 4;
 
 /** What the leader knows of one host between windows. */
 interface Standing {
@@ -18,7 +20,8 @@ interface Standing {
 
 /**
  * Agents on the virtual clock. Each window opens at the earliest event or frame anywhere, and a host may run until
- * another could first affect it. Frames go from agent to agent; the leader only counts them.
+ * another could first affect it. Frames go from agent to agent; the leader only counts them. Two hosts that have
+ * the run to themselves for a while keep in step without it.
  */
 export class VirtualCluster implements PlacedCluster {
   readonly strideNs = 50 * MILLISECOND;
@@ -55,8 +58,18 @@ export class VirtualCluster implements PlacedCluster {
     this.untilNs = untilNs;
     for (;;) {
       const next = this.standings.map(({ status, mailDueNs }) => Math.min(status.nextEventNs ?? Infinity, mailDueNs));
-      const [firstNs = Infinity, secondNs = Infinity] = next.toSorted((a, b) => a - b);
+      const [firstNs = Infinity, secondNs = Infinity, thirdNs = Infinity] = next.toSorted((a, b) => a - b);
       if (firstNs >= untilNs) break;
+      const pair = this.pairAhead(next, secondNs, Math.min(untilNs, thirdNs));
+      if (pair !== undefined) {
+        const endNs = Math.min(untilNs, thirdNs + this.lookaheadNs);
+        const [one, other] = pair.map(({ member: { hostIndex } }) => ({
+          hostIndex,
+          nextNs: next[hostIndex] as number,
+        }));
+        await this.all([this.open(pair[0], endNs, other), this.open(pair[1], endNs, one)]);
+        continue;
+      }
       const windows = this.standings.flatMap((standing, index) => {
         const nextNs = next[index] as number;
         const endNs = Math.min(untilNs, (nextNs === firstNs ? secondNs : firstNs) + this.lookaheadNs);
@@ -99,11 +112,23 @@ export class VirtualCluster implements PlacedCluster {
     return this.crew.release();
   }
 
-  private async open(standing: Standing, untilNs: number): Promise<void> {
+  /** The two earliest hosts, if they are talking and have several windows to themselves. */
+  private pairAhead(next: readonly number[], secondNs: number, limitNs: number): [Standing, Standing] | undefined {
+    if (limitNs - secondNs < LEAST_PAIRED_WINDOWS * this.lookaheadNs || secondNs === Infinity) return undefined;
+    const [one, other] = this.standings.filter((_, index) => (next[index] as number) <= secondNs) as [
+      Standing,
+      Standing,
+    ];
+    return one.awaited.has(other.member.hostIndex) || other.awaited.has(one.member.hostIndex)
+      ? [one, other]
+      : undefined;
+  }
+
+  private async open(standing: Standing, untilNs: number, partner?: ArgsOf<'window'>['partner']): Promise<void> {
     const awaited = [...standing.awaited];
     standing.awaited.clear();
     standing.mailDueNs = Infinity;
-    const { dispatches, ...status } = await this.crew.call(standing.member, 'window', { untilNs, awaited });
+    const { dispatches, ...status } = await this.crew.call(standing.member, 'window', { untilNs, awaited, partner });
     standing.status = status;
     for (const { hostIndex, batch, dueNs } of dispatches) {
       const receiver = this.standings[hostIndex] as Standing;

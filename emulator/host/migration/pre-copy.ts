@@ -11,8 +11,8 @@ import type { MigrationPlan, MovePlan } from './plan.js';
 /** The VM stops when the rest of its memory would take this long, or after so many rounds. */
 const DOWNTIME_NS = 30 * MILLISECOND;
 const MOST_ROUNDS = 30;
-/** The most that is on its way. */
-const WINDOW_BYTES = 4 * 2 ** 20;
+/** The most that is on its way over RDMA, which has no flow control of its own. */
+const RDMA_WINDOW_BYTES = 4 * 2 ** 20;
 
 /** What the source sends. A message that is the `last` for now is answered, and so is one that names a move. */
 export interface Pages {
@@ -137,7 +137,8 @@ export class PreCopy {
     const { worker, loop } = this;
     if (leftBytes === 0) return then();
     const sizeBytes = Math.min(PACKET_BYTES, leftBytes);
-    const last = (awaited && sizeBytes === leftBytes) || unansweredBytes + sizeBytes >= WINDOW_BYTES;
+    const full = this.passage.migration.transport === 'rdma' && unansweredBytes + sizeBytes >= RDMA_WINDOW_BYTES;
+    const last = full || (awaited && sizeBytes === leftBytes);
     const message = { header: { last } satisfies Pages, chunks: { sizeBytes } };
     const sendRest = (): void => {
       this.bytes += sizeBytes;

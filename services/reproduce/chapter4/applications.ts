@@ -91,7 +91,7 @@ const R11 = claim(FIGURES.R11, {
   },
   shortfall:
     "Table 4.2's scan and sequential read save 34 and 63 µs for each row of 1 kB. Reading a row through a datanode " +
-    'takes our client under 4 µs in all, so no shorter way for the data can save as much.',
+    'takes our client about 10 µs in all, so no shorter way for the data can save as much.',
 });
 
 /** The times for the dissertation's whole table, at the rate for the scenario's. */

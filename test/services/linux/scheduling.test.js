@@ -21,8 +21,9 @@ function patiently(body) {
   };
 }
 
-/** Spins until it is interrupted, and then prints its CPU time in ms. */
-const SPINNER = `trap 'read ns _ </proc/$$/schedstat; echo $((ns / 1000000)); exit' INT; while :; do :; done`;
+/** Spins ahead of the machine's other work until it is interrupted, and then prints its CPU time in ms. */
+const SPINNER = `{ renice -15 $$; echo -15 >/proc/self/autogroup; } >/dev/null 2>&1
+  trap 'read ns _ </proc/$$/schedstat; echo $((ns / 1000000)); exit' INT; while :; do :; done`;
 const spinner = (vm) => command(vm, SPINNER, { background: true });
 
 linuxTest(

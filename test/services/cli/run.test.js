@@ -38,11 +38,14 @@ test('--json has the documented shape', () => {
   assert.is(hosts.xen.contextSwitches, 3000);
 });
 
-test('every shipped scenario runs without a warning, and loses no frame unseen', () => {
+test('every shipped scenario runs without a stray warning, and loses no frame unseen', () => {
   for (const name of modelledNames()) {
     const imageless = !which('debugfs') && /^hdfs:/m.test(readFileSync(shippedPath(name), 'utf8'));
-    for (const { warnings, frames } of json([name, ...(imageless ? ['--set', 'hdfs.payload=synthetic'] : [])]).runs)
-      assert.equal([name, warnings, frames.inFlight], [name, [], 0]);
+    for (const { warnings, frames } of json([name, ...(imageless ? ['--set', 'hdfs.payload=synthetic'] : [])]).runs) {
+      // The failover is what host-death is there to show.
+      const expected = name === 'host-death' ? ['workload read: it went on without'] : [];
+      assert.equal([name, warnings.map((each) => each.split(' blk_')[0]), frames.inFlight], [name, expected, 0]);
+    }
   }
 });
 

@@ -1,4 +1,3 @@
-import type * as z from 'zod';
 import { formatQuantity } from '../engine/units.js';
 import type { MigrationPlan, MovePlan } from '../host/migration/plan.js';
 import { choice, either, list, mapping, named, quantity, text } from './fields.js';
@@ -37,8 +36,6 @@ const migration = mapping({
 export const migrationsSchema = list(migration, '- { at: 1s, to: kvm2, vms: { web: {} } }', MOST_MIGRATIONS).prefault(
   [],
 );
-
-export type MigrationInput = z.output<typeof migration>;
 
 export function describeMemory({ memoryBytes, dirtyBitsPerSecond }: MovePlan): Record<string, string> {
   return { memory: formatQuantity('size', memoryBytes), dirty: formatQuantity('rate', dirtyBitsPerSecond) };

@@ -20,9 +20,17 @@ export class ByteStream {
   /** As `copy`, but it may share its bytes with the stream. */
   view(from: number, to: number): Uint8Array | undefined {
     if (this.pieces.length === 0 || from === to) return undefined;
-    const piece = this.pieces.at(this.firstEndingAfter(from));
-    if (piece === undefined || piece.offset > from || endOf(piece) < to) return this.copy(from, to);
-    return piece.bytes.subarray(from - piece.offset, to - piece.offset);
+    let index = this.firstEndingAfter(from);
+    const first = this.pieces.at(index);
+    if (first === undefined || first.offset > from) return this.copy(from, to);
+    const { buffer, byteOffset } = first.bytes;
+    for (let reached = endOf(first); reached < to; ) {
+      const next = this.pieces.at(++index);
+      const adjoins = next?.offset === reached && next.bytes.buffer === buffer;
+      if (!adjoins || next.bytes.byteOffset - byteOffset !== reached - first.offset) return this.copy(from, to);
+      reached = endOf(next);
+    }
+    return new Uint8Array(buffer, byteOffset + from - first.offset, to - from);
   }
 
   /** A copy of a range, with zeros for length alone, or undefined if it holds no real byte. `into` keeps its own there. */

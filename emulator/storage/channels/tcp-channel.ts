@@ -1,6 +1,5 @@
 import type { Account } from '../../cpu/meter.js';
 import type { EventLoop, Timer } from '../../engine/event-loop.js';
-import { Fifo } from '../../engine/fifo.js';
 import type { Kernel } from '../../guest/kernel.js';
 import type { TcpSocket } from '../../guest/tcp/socket.js';
 import type { Worker } from '../../guest/worker.js';
@@ -15,6 +14,7 @@ import {
   sumsBytes,
   TIMED_OUT,
 } from './channel.js';
+import { SendSlabs } from './send-slabs.js';
 
 /** Hadoop's ipc.server.listen.queue.size. */
 const BACKLOG = 128;
@@ -30,8 +30,7 @@ export interface TcpEnd {
 /** Messages over a TCP connection. */
 export class TcpChannel implements Channel {
   private readonly watchdog: Timer;
-  /** The buffers that segments may still refer to, and where each ends in the stream. */
-  private readonly lent = new Fifo<{ readonly bytes: Uint8Array; readonly endOffset: number }>();
+  private readonly slabs: SendSlabs;
   private timedOut = false;
 
   /** A call that takes longer than `timeoutNs` resets the connection. */
@@ -41,6 +40,7 @@ export class TcpChannel implements Channel {
     private readonly timeoutNs: number,
   ) {
     socket.noDelay = true;
+    this.slabs = new SendSlabs(socket.connection, end.buffers);
     this.watchdog = end.loop.timer(() => {
       this.timedOut = true;
       socket.abort(end.kernel.thread({}), () => {});
@@ -74,18 +74,21 @@ export class TcpChannel implements Channel {
   }
 
   send(worker: Worker, message: Message, then: () => void, inPlace = false): void {
-    const { socket } = this;
+    const { socket, slabs } = this;
     const { chunks, copiedBytes = 0 } = message;
     const copyBytes = inPlace ? 0 : (chunks?.sizeBytes ?? 0);
     const copies = this.end.copiesOf(socket, worker);
     const done = this.watched(() => {
       if (this.error === undefined) worker.copied(copies, copyBytes);
-      if (message.disposable && chunks?.bytes) this.recycle(chunks.bytes);
       then();
     });
-    socket.write(worker.thread, encodeHead({ ...message, copiedBytes: copiedBytes + copyBytes }), () => {
-      if (chunks === undefined) done();
-      else socket.write(worker.thread, chunks.bytes ?? chunks.sizeBytes, done, inPlace);
+    const head = encodeHead({ ...message, copiedBytes: copiedBytes + copyBytes });
+    const bytes = chunks?.bytes;
+    socket.write(worker.thread, bytes ? slabs.place(head) : head, () => {
+      if (chunks === undefined) return done();
+      const placed = bytes && slabs.place(bytes);
+      if (message.disposable && placed !== bytes) this.end.buffers.give(bytes);
+      socket.write(worker.thread, placed ?? chunks.sizeBytes, done, inPlace);
     });
   }
 
@@ -106,13 +109,6 @@ export class TcpChannel implements Channel {
 
   close(worker: Worker, then: () => void, abort = false): void {
     this.socket[abort ? 'abort' : 'end'](worker.thread, then);
-  }
-
-  private recycle(written: Uint8Array): void {
-    const { lent } = this;
-    const { sender, readByPeer } = this.socket.connection;
-    lent.push({ bytes: written, endOffset: sender.written });
-    while ((lent.first?.endOffset ?? Infinity) <= readByPeer) this.end.buffers.give(lent.shift()?.bytes);
   }
 
   private watched<Args extends unknown[]>(then: (...args: Args) => void): (...args: Args) => void {

@@ -239,6 +239,13 @@ e2fsTest('a truncated, foreign or damaged image is refused, and stays as it was'
   assertConsistent(imageIn(images, 'dn1'));
 });
 
+e2fsTest("a long connection's memory is used again only when a slow reader has had its bytes", async () => {
+  const hdfs = { blockSize: '16MiB', files: { '/f': { size: '16MiB', datanodes: ['dn2'] } } };
+  const rest = { network: { netem: 'delay 200us loss 0.1% duplicate 1%' } };
+  const { workloads } = await runIn(scratch(), hdfs, { read: reading('/f', { rate: '50mbps' }) }, rest);
+  assert.is(workloads.read.sha256, sha256(seeded('/f', 16 * 2 ** 20)));
+});
+
 test('without e2fsprogs a real payload names the fix, and a synthetic one runs', () => {
   const hide = `import fs from 'node:fs'; import { syncBuiltinESMExports } from 'node:module';
     const exists = fs.existsSync; fs.existsSync = (path) => !/(mke2fs|debugfs|e2fsck)$/.test(path) && exists(path);

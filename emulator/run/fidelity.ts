@@ -6,6 +6,8 @@ import type { RealClock } from '../scenario/compile.js';
 const MOST_LATE_PERCENT = 1;
 /** The share of a host's drops that lateness may have caused. */
 const MOST_SUSPECT_PERCENT = 10;
+/** The share of their vCPU time that a VM's real programs may lose for want of a real core. */
+const MOST_STARVED_PERCENT = 10;
 
 /** How well one process kept to the real clock. Times are model time. */
 export interface Timing {
@@ -20,6 +22,8 @@ export interface Timing {
   /** The frames that the host dropped, and how many of them just after such frames came in a bunch. */
   readonly drops: number;
   readonly suspectDrops: number;
+  /** For each Linux VM: the vCPU time that its programs were given, and how much they spent waiting for a real core. */
+  readonly starvation?: readonly { readonly vm: string; readonly givenNs: number; readonly lostNs: number }[];
 }
 
 export interface Fidelity {
@@ -53,6 +57,13 @@ export function judge(
     }
     if (100 * suspectDrops > MOST_SUSPECT_PERCENT * drops) {
       reasons.push(`${name} dropped ${suspectDrops} of its ${drops} lost frames just after late ones came in a bunch`);
+    }
+    for (const { vm, givenNs, lostNs } of timing.starvation ?? []) {
+      if (lostNs <= clock.lagToleranceNs || 100 * lostNs <= MOST_STARVED_PERCENT * givenNs) continue;
+      reasons.push(
+        `the programs in ${vm} waited for a real core for ${((100 * lostNs) / givenNs).toFixed(0)}% of their vCPU time, ` +
+          'so they ran too slowly and its cpuPercent is too high',
+      );
     }
     if (overduePercent > MOST_LATE_PERCENT) {
       const tolerance = formatQuantity('time', clock.lateToleranceNs);

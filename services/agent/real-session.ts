@@ -94,7 +94,8 @@ export class RealSession extends Session {
   }
 
   protected override books(reports: HostBooks['reports']): HostBooks {
-    return { ...super.books(reports), timing: this.clock.timing(`host ${this.hostName}`) };
+    const timing = { ...this.clock.timing(`host ${this.hostName}`), ...this.linux?.timing };
+    return { ...super.books(reports), timing };
   }
 
   /** The planned end comes by itself, at its exact time. An early one takes the host where it stands. */

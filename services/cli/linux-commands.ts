@@ -48,6 +48,7 @@ export function addLinuxCommands(program: Command): void {
     .option('--publish <[port:]port>', 'reach a TCP port of the VM on loopback (repeatable)', mapping)
     .option('--set <path=value>', 'set any other value of the scenario; the value is YAML (repeatable)', repeatable)
     .option('--pcap <folder>', "write default/NAME.pcap there, for each host's wire and each VM's NIC")
+    .showHelpAfterError('The command and its own flags go after "--". Add --help to see the usage.')
     .addHelpText('after', EXAMPLES)
     .action(async (command: string[], flags: ExecFlags) => {
       const set = settingsOf(flags);

@@ -27,6 +27,8 @@ const LOCK_NB = 4;
 /** How long killed processes may take to go. */
 const REMOVAL_MS = 5000;
 
+type Spared = readonly (number | undefined)[];
+
 export interface Hierarchy {
   readonly version: keyof typeof FREEZERS;
   readonly root: string;
@@ -49,6 +51,8 @@ export class Cgroup {
   readonly version: Hierarchy['version'];
   /** Lists its threads. */
   readonly threadsFile: string;
+  /** Has the CPU time of all its processes, those that have ended included. v1's freezer keeps no such count. */
+  readonly usageFile: string | undefined;
   frozen = false;
   private readonly lock: number;
   private readonly control: number;
@@ -71,6 +75,7 @@ export class Cgroup {
     this.version = version;
     this.path = join(root, nameOf(randomBytes(6).toString('hex')));
     this.threadsFile = join(this.path, FREEZERS[version].threads);
+    this.usageFile = version === 'v2' ? join(this.path, 'cpu.stat') : undefined;
     this.lock = underLock(root, () => {
       mkdirSync(this.path);
       return lock(this.path, LOCK_EX) as number;
@@ -91,9 +96,17 @@ export class Cgroup {
     writeSync(this.control, FREEZERS[this.version][frozen ? 'frozen' : 'thawed'], 0);
   }
 
-  /** Kills all its processes but those in `spared`. */
-  kill(spared: readonly (number | undefined)[]): void {
-    kill(this.path, spared);
+  /** Whether it has any process but those in `spared`. */
+  hasProcesses(spared: Spared = []): boolean {
+    return processesIn(this.path, spared).length > 0;
+  }
+
+  /** Signals all its processes but those in `spared`, and leaves them thawed. */
+  signal(name: NodeJS.Signals, spared: Spared): void {
+    // Frozen, they cannot fork while they are being listed.
+    this.freeze(true);
+    for (const pid of processesIn(this.path, spared)) signal(pid, name);
+    this.freeze(false);
   }
 
   async remove(): Promise<void> {
@@ -155,10 +168,10 @@ function underLock<Value>(root: string, action: () => Value): Value {
   }
 }
 
-function kill(path: string, spared: readonly (number | undefined)[] = []): void {
+function processesIn(path: string, spared: Spared = []): number[] {
   // A process of another PID namespace is listed as 0, which to kill() means our own group.
   const pids = readFileSync(join(path, 'cgroup.procs'), 'utf8').split('\n').map(Number);
-  for (const pid of pids) if (pid > 0 && !spared.includes(pid)) signal(pid, 'SIGKILL');
+  return pids.filter((pid) => pid > 0 && !spared.includes(pid));
 }
 
 async function destroy(path: string, version: Hierarchy['version']): Promise<void> {
@@ -166,7 +179,7 @@ async function destroy(path: string, version: Hierarchy['version']): Promise<voi
   let trouble: unknown;
   const attempt = (): boolean => {
     try {
-      kill(path);
+      for (const pid of processesIn(path)) signal(pid, 'SIGKILL');
       writeFileSync(join(path, control), thawed);
       rmdirSync(path);
     } catch (error) {
@@ -178,8 +191,8 @@ async function destroy(path: string, version: Hierarchy['version']): Promise<voi
   throw new Failure(`the cgroup ${path} cannot be removed (${messageOf(trouble)}). Try "hyperbed clean" later.`);
 }
 
-/** A negative number is a process group. One that has just ended is no error. */
-export function signal(pid: number, name: NodeJS.Signals): void {
+/** A process that has just ended is no error. */
+function signal(pid: number, name: NodeJS.Signals): void {
   try {
     process.kill(pid, name);
   } catch (error) {

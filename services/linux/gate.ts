@@ -30,7 +30,7 @@ export class Gate {
     private readonly processes: Processes,
     private readonly cgroup: Cgroup,
   ) {
-    this.census = new ThreadCensus(cgroup.threadsFile);
+    this.census = new ThreadCensus(cgroup);
   }
 
   /** When the next look is due. */
@@ -53,7 +53,7 @@ export class Gate {
   observe(nowNs: number): void {
     if (this.processes.held) this.intervalNs = SHORTEST_INTERVAL_NS;
     if (this.occupied) this.look(nowNs);
-    else if (this.processes.held) this.tell({ cores: 0, usedNs: 0 });
+    else if (this.processes.held) this.tell({ cores: 0, usedNs: 0, waitedNs: 0 });
   }
 
   close(): void {

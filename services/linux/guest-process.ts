@@ -1,12 +1,13 @@
 import { type ChildProcess, spawn } from 'node:child_process';
+import { closeSync } from 'node:fs';
 import { constants } from 'node:os';
 import { join } from 'node:path';
-import type { Duplex } from 'node:stream';
+import type { Duplex, Readable } from 'node:stream';
 import { MILLISECOND } from '../../emulator/engine/time.js';
 import type { RealCommand } from '../../emulator/guest/linux/machine.js';
 import type { CommandOptions } from '../../emulator/workloads/command.js';
 import { Failure } from '../system/failure.js';
-import { signal } from './cgroup.js';
+import { outputPipe } from './output-pipe.js';
 import { programPath } from './requirements.js';
 import type { User } from './user.js';
 
@@ -61,6 +62,7 @@ export class GuestProcess implements RealCommand {
   /** It has ended, and so has everything that shared its streams. */
   closed = false;
   private child: ChildProcess | undefined = undefined;
+  private readers: readonly Readable[] = [];
   private readonly output = { stdout: '', stderr: '' };
   private readonly printed = { stdout: 0, stderr: 0 };
   private startedMs: number | undefined = undefined;
@@ -106,14 +108,17 @@ export class GuestProcess implements RealCommand {
   prepare(): Promise<void> {
     const { hostsFile, attached, user } = this.surroundings;
     const inherited = Object.entries(process.env).filter(([name]) => !WITHHELD.test(name));
-    const stream = attached ? 'inherit' : 'pipe';
+    const pipes = attached ? [] : [outputPipe(), outputPipe()];
+    const streams = attached ? [0, 1, 2] : ['ignore' as const, ...pipes.map(({ writeFd }) => writeFd)];
     // Detached, so that a terminal's Ctrl-C reaches only this process, which decides what becomes of its guests.
     const child = spawn(programPath('unshare'), this.launchArguments(), {
       detached: true,
       env: { ...Object.fromEntries(inherited), ...user?.variables },
-      stdio: [attached ? stream : 'ignore', stream, stream, 'pipe', 'pipe'],
+      stdio: [...streams, 'pipe', 'pipe'],
     });
+    for (const { writeFd } of pipes) closeSync(writeFd);
     this.child = child;
+    this.readers = pipes.map(({ reader }) => reader);
     this.exitCode = null;
     this.completed = false;
     this.closed = false;
@@ -122,19 +127,20 @@ export class GuestProcess implements RealCommand {
     this.endedMs = undefined;
     for (const pipe of child.stdio.slice(3)) pipe?.on('error', () => {});
     (child.stdio[4] as Duplex).resume().end(hostsFile);
-    for (const name of ['stdout', 'stderr'] as const) {
-      child[name]?.setEncoding('utf8').on('data', (text: string) => this.record(name, text));
+    for (const [index, name] of (['stdout', 'stderr'] as const).entries()) {
+      this.readers[index]?.setEncoding('utf8').on('data', (text: string) => this.record(name, text));
     }
     child.on('exit', (code, name) => {
       if (child === this.child) this.exited(code ?? 128 + constants.signals[name as NodeJS.Signals]);
     });
-    child.on('close', () => (this.closed ||= child === this.child));
+    const closed = Promise.all([child, ...this.readers].map((each) => new Promise((done) => each.on('close', done))));
+    void closed.then(() => (this.closed ||= child === this.child));
     return new Promise((resolve, reject) => {
       const fail = (reason: string): void => reject(new Failure(`workload ${this.workload}: ${reason}`));
       const missing = `the program "${this.options.run[0]}" was not found. Install it, or give its full path.`;
       this.gate?.on('data', (answer) => (String(answer) === 'y' ? resolve() : fail(missing)));
       child.on('error', (error) => fail(`it cannot be started: ${error.message}`));
-      child.on('close', () => fail(`its guest cannot be entered: ${this.stderr.trim() || 'see above'}`));
+      void closed.then(() => fail(`its guest cannot be entered: ${this.stderr.trim() || 'see above'}`));
     });
   }
 
@@ -147,18 +153,17 @@ export class GuestProcess implements RealCommand {
     this.gate?.write('\n');
   }
 
-  /** As Ctrl-C would, so that programs such as ping print their summaries. */
-  interrupt(): void {
+  /** The run is over. If it is still waiting for its start, it ends now. */
+  dismiss(): void {
     this.interrupted = true;
-    if (this.running) signal(-(this.child?.pid as number), 'SIGINT');
-    else this.gate?.destroy();
+    if (!this.running) this.gate?.destroy();
   }
 
   /** Lets go of it, whatever still holds its streams. */
   abandon(): void {
     this.interrupted = true;
     this.child?.kill('SIGKILL');
-    for (const stream of this.child?.stdio ?? []) stream?.destroy();
+    for (const stream of [...(this.child?.stdio ?? []), ...this.readers]) stream?.destroy();
   }
 
   /** The scenario's words are only ever arguments, and its variables are set only once root has been given up. */

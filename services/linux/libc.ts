@@ -22,6 +22,7 @@ export interface Libc {
   read(fd: number, bytes: Bytes, sizeBytes: number): number;
   write(fd: number, bytes: Bytes, sizeBytes: number): number;
   close(fd: number): number;
+  pipe2(fds: Bytes, flags: number): number;
   ioctl(fd: number, request: number, argument: Bytes): number;
   ioctlValue(fd: number, request: number, argument: number): number;
   ppoll(fds: Bytes, count: number, timeout: Bytes, mask: null): number;
@@ -96,6 +97,7 @@ function bind(koffi: Koffi): Libc {
     read: self.func('int read(int, void *, size_t)'),
     write: self.func('int write(int, void *, size_t)'),
     close: self.func('int close(int)'),
+    pipe2: self.func('int pipe2(void *, int)'),
     ioctl: self.func('int ioctl(int, unsigned long, void *)'),
     ioctlValue: self.func('int ioctl(int, unsigned long, unsigned long)'),
     ppoll: self.func('int ppoll(void *, unsigned long, void *, void *)'),

@@ -50,6 +50,10 @@ export class Machine implements RealMachine {
     return this.inbox.length > 0 || (this.readable && this.guest.hasRoom) ? 0 : (this.gate?.dutyNs ?? Infinity);
   }
 
+  private get waitingPids(): (number | undefined)[] {
+    return [...this.processes.values()].map(({ waitingPid }) => waitingPid);
+  }
+
   /** Makes all of it, with each command waiting for its start. */
   async boot(
     commands: ReadonlyMap<string, CommandOptions>,
@@ -104,15 +108,11 @@ export class Machine implements RealMachine {
   }
 
   crash(): void {
-    const processes = [...this.processes.values()];
-    for (const process of processes) {
+    for (const process of this.processes.values()) {
       process.interrupted ||= process.running;
       process.withheld = true;
     }
-    // Frozen, they cannot fork while they are being listed.
-    this.cgroup?.freeze(true);
-    this.cgroup?.kill(processes.map(({ waitingPid }) => waitingPid));
-    this.cgroup?.freeze(false);
+    this.cgroup?.signal('SIGKILL', this.waitingPids);
     for (const socket of this.sockets) socket.lose();
   }
 
@@ -198,9 +198,11 @@ export class Machine implements RealMachine {
     if (overflows > 0) this.guest.overflowed(overflows);
     this.cgroup?.freeze(false);
     // A server that was frozen may not have read the last of what it was sent.
-    if (processes.some(({ running }) => running)) await sleep(CATCH_UP_MS);
-    for (const process of processes) process.interrupt();
-    await waitFor(() => !processes.some(({ running }) => running), GRACE_MS, 5);
+    if (this.cgroup?.hasProcesses(this.waitingPids)) await sleep(CATCH_UP_MS);
+    for (const process of processes) process.dismiss();
+    // As Ctrl-C would, so that programs such as ping print their summaries. It reaches daemons too.
+    this.cgroup?.signal('SIGINT', this.waitingPids);
+    await waitFor(() => !this.cgroup?.hasProcesses() && !processes.some(({ running }) => running), GRACE_MS, 5);
     await this.removeCgroup();
     await waitFor(() => processes.every(({ closed }) => closed), GRACE_MS, 5);
   }

@@ -5,6 +5,7 @@ import type { GuestPlan } from '../../emulator/host/plan.js';
 import { Topology } from '../../emulator/net/topology.js';
 import type { ClusterStatus } from '../../emulator/run/conductor.js';
 import type { EmbeddedCluster } from '../../emulator/run/embedded.js';
+import type { Timing } from '../../emulator/run/fidelity.js';
 import type { RunPlan } from '../../emulator/scenario/compile.js';
 import type { CommandOptions } from '../../emulator/workloads/command.js';
 import type { WallClock } from '../runner/wall-clock.js';
@@ -70,6 +71,14 @@ export class Machines {
     this.machines.push(machine);
     return machine;
   };
+
+  /** Its part of the process's timing. */
+  get timing(): Pick<Timing, 'starvation'> {
+    const vms = this.machines.map(({ guest }) => guest);
+    return {
+      starvation: vms.flatMap(({ name, processes }) => (processes ? { vm: name, ...processes.starvation } : [])),
+    };
+  }
 
   /** Makes the guests that have been attached, and waits for their servers. */
   boot(signal: AbortSignal | undefined): Promise<void> {

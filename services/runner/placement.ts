@@ -104,6 +104,6 @@ class PacedCluster implements Cluster {
   }
 
   private timed(books: Books): Books {
-    return { ...books, timings: [this.clock.timing('the process')] };
+    return { ...books, timings: [{ ...this.clock.timing('the process'), ...this.linux?.timing }] };
   }
 }

@@ -17,6 +17,8 @@ export interface Census {
   readonly cores: number;
   /** The CPU time of all threads since the last census. */
   readonly usedNs: number;
+  /** And their time waiting for a real core. */
+  readonly waitedNs: number;
 }
 
 interface StandIn {
@@ -38,6 +40,8 @@ export class Processes {
   /** Real CPU time that the processes have had, less what their stand-ins have. */
   private debtNs = 0;
   private repaying = false;
+  /** In all: the stand-ins' time, the part that the processes never had, and their wait for real cores. */
+  private readonly totals = { givenNs: 0, unusedNs: 0, waitedNs: 0 };
 
   constructor(
     private readonly loop: EventLoop,
@@ -49,6 +53,13 @@ export class Processes {
   /** They are frozen until their stand-ins have caught up, which only `observe` finds out. */
   get owing(): boolean {
     return this.repaying;
+  }
+
+  /** The vCPU time that the processes were given, and how much of it they lost for want of a real core. */
+  get starvation(): { readonly givenNs: number; readonly lostNs: number } {
+    const { givenNs, unusedNs, waitedNs } = this.totals;
+    // Neither shows it alone: threads also wait for each other, and a sample can catch a burst that is nearly over.
+    return { givenNs, lostNs: Math.min(unusedNs, waitedNs) };
   }
 
   /** An idle VM is left thawed, because a frozen process cannot show that it has woken. */
@@ -73,7 +84,10 @@ export class Processes {
   /** Takes what the processes are doing, or undefined if they are frozen. */
   observe(census: Census | undefined): void {
     for (const standIn of this.standIns) this.collect(standIn);
-    this.debtNs = Math.max(-MOST_CREDIT_NS, this.debtNs + (census?.usedNs ?? 0));
+    const debtNs = this.debtNs + (census?.usedNs ?? 0);
+    this.debtNs = Math.max(-MOST_CREDIT_NS, debtNs);
+    this.totals.unusedNs += this.debtNs - debtNs;
+    this.totals.waitedNs += census?.waitedNs ?? 0;
     this.repaying = this.debtNs > (this.repaying ? 0 : MOST_DEBT_NS);
     if (census === undefined) return;
     this.held = false;
@@ -88,6 +102,7 @@ export class Processes {
     if (!standIn.wanted) return;
     const leftNs = standIn.task.processor.remainingNs(standIn.task);
     this.debtNs -= standIn.leftNs - leftNs;
+    this.totals.givenNs += standIn.leftNs - leftNs;
     standIn.leftNs = leftNs;
   }
 

@@ -10,11 +10,13 @@ import { embedded } from '#services/runner/placement';
 import { eventually, hyperbed, MAIN, started } from '../../support/cli.js';
 import { cgroupOf, childrenOf, command, isAlive, LINUX, linuxTest, runReal } from '../../support/linux.js';
 
+const POLITE = 'trap "echo bye; exit 0" INT; echo hi; while :; do sleep 0.1; done';
+
 const alone = (workloads) => ({ clock: 'real', hosts: { box: LINUX }, workloads });
 
 /** An `exec` whose command and its detached child are frozen nearly all the time. */
 async function frozenExec(env = {}) {
-  const line = 'setsid sleep 600 & echo $$ $!; while :; do :; done';
+  const line = `setsid --fork sh -c "echo $$ \\$\\$; exec sleep 600"; while :; do :; done`;
   const running = started(process.execPath, [MAIN, 'exec', '--vms', '8', '--', 'sh', '-c', line], {
     env: { ...process.env, ...env },
   });
@@ -29,14 +31,12 @@ linuxTest('a command gets its words and variables untouched, as the invoking use
   const { workloads, warnings } = await runReal(
     alone({
       words: command('box', ['printf', '<%s>', ...words]),
-      world: command('box', 'echo "$A/$HYPERBED_TOKEN/$(id -u)/$(hostname)"; echo no >&2; exit 3', {
+      world: command('box', 'echo "$A/$HYPERBED_TOKEN/$(id -u)/$(hostname)"; echo no >/dev/stderr; exit 3', {
         env: { A: '$B c' },
       }),
       flood: command('box', 'seq 100000'),
-      endless: command('box', 'trap "echo bye; exit 0" INT; echo hi; while :; do sleep 0.1; done', {
-        background: true,
-        readyOutput: 'hi',
-      }),
+      endless: command('box', POLITE, { background: true, readyOutput: 'hi' }),
+      daemon: command('box', ['setsid', '--fork', 'sh', '-c', POLITE], { background: true, readyOutput: 'hi' }),
     }),
   ).finally(() => {
     delete process.env.SUDO_UID;
@@ -47,6 +47,7 @@ linuxTest('a command gets its words and variables untouched, as the invoking use
   assert.equal([world.stdout, world.stderr, world.exitCode, world.completed], ['$B c//65534/box\n', 'no\n', 3, true]);
   assert.ok(flood.stdout.length === 65536 && flood.stdout.endsWith('\n100000\n'));
   assert.equal([endless.stdout, endless.completed], ['hi\nbye\n', false]);
+  assert.is(workloads.daemon.stdout, 'hi\nbye\n');
   assert.match(warnings.join('\n'), /world: it ended with exit status 3.*\n.*flood: the first 523359 characters/);
 });
 

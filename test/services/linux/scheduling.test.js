@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { loadScenario, run } from 'hyperbed';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
@@ -21,8 +22,9 @@ function patiently(body) {
   };
 }
 
+const AHEAD = '{ renice -15 $$; echo -15 >/proc/self/autogroup; } >/dev/null 2>&1';
 /** Spins ahead of the machine's other work until it is interrupted, and then prints its CPU time in ms. */
-const SPINNER = `{ renice -15 $$; echo -15 >/proc/self/autogroup; } >/dev/null 2>&1
+const SPINNER = `${AHEAD}
   trap 'read ns _ </proc/$$/schedstat; echo $((ns / 1000000)); exit' INT; while :; do :; done`;
 const spinner = (vm) => command(vm, SPINNER, { background: true });
 
@@ -60,7 +62,7 @@ for (const version of ['v2', 'v1']) {
 }
 
 linuxTest("processes share a vCPU with the VM's load and each other, and a sleeper leaves it idle", async () => {
-  const { workloads, vms } = await runReal({
+  const { workloads, vms, warnings } = await runReal({
     duration: '1500ms',
     hosts: { xen: { cores: 2, vms: { loaded: { ...LINUX, ...BUSY }, idle: LINUX } } },
     workloads: { a: spinner('loaded'), b: spinner('loaded'), c: command('idle', 'sleep 60', { background: true }) },
@@ -68,6 +70,37 @@ linuxTest("processes share a vCPU with the VM's load and each other, and a sleep
   const usedMs = Number(workloads.a.stdout) + Number(workloads.b.stdout);
   assert.ok(usedMs > 50 && usedMs < 0.7 * 1500, `${usedMs} ms`);
   assert.ok(vms.idle.cpuPercent < 15, `${vms.idle.cpuPercent}%`);
+  assert.not.match(warnings.join(), 'programs in idle');
+});
+
+// v1's freezer keeps no count of CPU time.
+if (!HAS_LINUX || hierarchies().some(({ version }) => version === 'v2')) {
+  linuxTest("short-lived processes too share a vCPU with the VM's load", async () => {
+    const line = `${AHEAD}; trap 'times; exit' INT; while :; do /bin/true; done`;
+    const { workloads } = await runReal({
+      duration: '1500ms',
+      hosts: { xen: { vms: { web: { ...LINUX, ...BUSY } } } },
+      workloads: { forks: command('web', line, { background: true }) },
+    });
+    const usedMs = workloads.forks.stdout.match(/[\d.]+(?=s)/g).reduce((sum, seconds) => sum + 1000 * seconds, 0);
+    // Half of the run, and the 0.1 s for which it is thawed at the end.
+    assert.ok(usedMs > 50 && usedMs < 750 + 100 + 150, `${usedMs} ms`);
+  });
+}
+
+linuxTest('a run is degraded if programs wait for a real core while their vCPU runs', async () => {
+  const [core] = /(?<=Cpus_allowed_list:\s)\d+/.exec(readFileSync('/proc/self/status', 'utf8'));
+  const pinned = (vm) => command(vm, ['taskset', '-c', core, 'sh', '-c', 'while :; do :; done'], { background: true });
+  const { fidelity } = await runReal({
+    duration: '1500ms',
+    hosts: { xen: { cores: 2, vms: { a: LINUX, b: LINUX } } },
+    workloads: { a: pinned('a'), b: pinned('b') },
+  });
+  // Two vCPUs run all the time, on one real core.
+  const starved = fidelity.reasons.flatMap(
+    (reason) => /programs in (\w+) waited for a real core/.exec(reason)?.[1] ?? [],
+  );
+  assert.equal([fidelity.verdict, starved], ['degraded', ['a', 'b']]);
 });
 
 linuxTest(

@@ -22,7 +22,7 @@ hdfs: { namenode: client, datanodes: [dn], payload: synthetic, read: vread, file
 workloads:
   probe: { type: ping, from: client, to: web }
   bulk: { type: tcp, from: client, to: web, rate: 2mbit }
-  constructor: { type: udp, from: client, to: web, start: 1s }
+  valueOf: { type: udp, from: client, to: web, start: 1s }
   read: { type: hdfs-read, vm: reader, path: /f }
 faults: [{ at: 1s, for: 500ms, type: netem, from: client, to: xen, netem: delay 20ms }]
 variants: { credit: {}, vturbo: { hosts.xen.scheduler: vturbo } }

@@ -30,7 +30,7 @@ export function SeriesChart({ variant, sources, nonZero, ...rest }: Props): JSX.
     .map((line, index) => ({ ...line, colour: line.colour ?? seriesColour(index) }));
   if (lines.length === 0) return null;
   const bands = variant.faults.map(({ name, description, startMs, endMs }) => ({
-    labels: [description, name],
+    labels: [description, description.split(', ').at(-1) ?? name, name],
     from: startMs / 1000,
     to: endMs === undefined ? undefined : endMs / 1000,
   }));

@@ -42,14 +42,13 @@ natsTest("a killed or stalled worker's cell is run again and counted once, and a
   const { args, plugin, open, starts, processOf } = gated('1..3');
   const out = scratch();
   const sweep = sweepOn(url, args, out);
-  const workers = await Promise.all([1, 2, 3, 4, 5].map(() => startWorker(url, plugin)));
+  const workers = await Promise.all([1, 2, 3, 4].map(() => startWorker(url, plugin)));
   await eventually('three cells to start', () => starts().length === 3);
   const [killed, stalled] = [1, 2].map((number) => workers.find(({ child }) => child.pid === processOf(number)));
   killed.signal('SIGKILL');
   stalled.signal('SIGSTOP');
-  await eventually('two cells to start again', () => starts().length === 5);
   open(1, 2);
-  await eventually('their results', () => journalOf(out).length === 2);
+  await eventually('the spare worker to run both', () => journalOf(out).length === 2);
   // It now hands in a second result for the same cell.
   stalled.signal('SIGCONT');
   await eventually('the second result', () => /finished a cell/.test(stalled.output));

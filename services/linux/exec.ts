@@ -5,6 +5,7 @@ import { prepareCaptures } from '../pcap/capture-folder.js';
 import { execute } from '../runner/execute.js';
 import { embedded } from '../runner/placement.js';
 import { compileText, type Scenario } from '../runner/scenario.js';
+import { Failure } from '../system/failure.js';
 import type { Machine } from './machine.js';
 import { Publication } from './publication.js';
 
@@ -38,7 +39,10 @@ export async function exec(settings: ExecSettings, signal: AbortSignal, tell: (t
   const publications: Publication[] = [];
   const onBoot = (machines: ReadonlyMap<string, Machine>): void => {
     const [client, vm] = [machines.get('client'), machines.get('vm')];
-    if (client === undefined || vm === undefined) return;
+    if (publish.length === 0) return;
+    if (client === undefined || vm === undefined) {
+      throw new Failure('--publish needs "client" to be a Linux guest: remove the --set that changes it');
+    }
     for (const [index, { inner }] of publish.entries()) {
       const publication = publications[index] as Publication;
       publication.open({ serves: () => vm.serves(inner), dial: () => client.dial(vm.guest.address, inner) });

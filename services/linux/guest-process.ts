@@ -137,7 +137,9 @@ export class GuestProcess implements RealCommand {
     void closed.then(() => (this.closed ||= child === this.child));
     return new Promise((resolve, reject) => {
       const fail = (reason: string): void => reject(new Failure(`workload ${this.workload}: ${reason}`));
-      const missing = `the program "${this.options.run[0]}" was not found. Install it, or give its full path.`;
+      const [program = ''] = this.options.run;
+      const fix = /\s/.test(program) ? 'Give each argument as a word of its own' : 'Install it, or give its full path';
+      const missing = `the program "${program}" was not found. ${fix}.`;
       this.gate?.on('data', (answer) => (String(answer) === 'y' ? resolve() : fail(missing)));
       child.on('error', (error) => fail(`it cannot be started: ${error.message}`));
       void closed.then(() => fail(`its guest cannot be entered: ${this.stderr.trim() || 'see above'}`));

@@ -5,6 +5,7 @@ import { parseScenario, run } from 'hyperbed';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { hierarchies } from '#services/linux/cgroup';
+import { invokingUser } from '#services/linux/user';
 import { execute } from '#services/runner/execute';
 import { embedded } from '#services/runner/placement';
 import { eventually, hyperbed, MAIN, started } from '../../support/cli.js';
@@ -55,10 +56,20 @@ linuxTest('a missing program, and a server that fails or is never ready, end the
   const server = { background: true, readyPort: 80, readyTimeout: '200ms' };
   for (const [job, message] of [
     [command('box', ['no-such-program']), /workload job: the program "no-such-program" was not found/],
+    [command('box', ['sleep 1']), /"sleep 1" was not found. Give each argument as a word/],
     [command('box', 'echo bad config >&2; exit 2', { ...server, readyTimeout: '60s' }), /status 2 .*bad config/],
     [command('box', 'sleep 60', server), /not ready after 200ms/],
   ]) {
     assert.match((await run(parseScenario(alone({ job })))).error, message);
+  }
+});
+
+test('a user number that would wrap round to root is refused', () => {
+  process.env.HYPERBED_USER = String(2 ** 32);
+  try {
+    assert.throws(invokingUser, /cannot run as "4294967296"/);
+  } finally {
+    delete process.env.HYPERBED_USER;
   }
 });
 

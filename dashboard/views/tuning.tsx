@@ -39,6 +39,8 @@ export function Tuning({ variant: { record, planned }, host, vm: fixed, onTcp }:
   const xen = host.scheduler !== 'cfs';
   const offered = fixed ? MAIN_SCHEDULERS : known.map(({ type }) => type).filter((type) => type !== 'cfs');
   const schedulers = [...new Set([...MAIN_SCHEDULERS, ...offered, original?.scheduler ?? '', host.scheduler ?? ''])];
+  // vSnoop needs a driver domain, and the backlog ACK a kernel that the model can patch.
+  const ackOffloads = ACK_OFFLOADS.filter(([each]) => (each !== 'vsnoop' || xen) && (each !== 'backlog' || !vm?.linux));
   const offloads = !fixed || onTcp;
 
   const tune = (key: keyof VmLayout, value: unknown): Promise<void> => {
@@ -91,8 +93,8 @@ export function Tuning({ variant: { record, planned }, host, vm: fixed, onTcp }:
           ['false', 'no'],
           ['true', 'yes'],
         ])}
-      {offloads && setting('ACK offload', 'ackOffload', xen ? ACK_OFFLOADS : ACK_OFFLOADS.slice(0, 2))}
-      {offloads && xen && setting('Send offload', 'sendOffload', SEND_OFFLOADS)}
+      {offloads && setting('ACK offload', 'ackOffload', ackOffloads)}
+      {offloads && xen && !vm?.linux && setting('Send offload', 'sendOffload', SEND_OFFLOADS)}
       <Refusal error={error} />
     </div>
   );

@@ -18,7 +18,9 @@ export function Workloads({ variant, subject, link }: ViewProps): JSX.Element {
   const { name } = chosen;
   const { timed, breakdown } = standingOf(variant, name);
   const vms = [...new Set(Object.values(chosen.ends))].filter((end) => hostOf(layout, end)?.scheduler);
-  const figures = [...flatten(now?.workloads[name])];
+  const all = [...flatten(now?.workloads[name])];
+  const outputs = all.filter(([key, text]) => (key === 'stdout' || key === 'stderr') && text);
+  const figures = all.filter((entry) => !outputs.includes(entry));
   return (
     <div class="grid">
       <Card title="Workloads" note={windowText(variant)} wide>
@@ -65,6 +67,11 @@ export function Workloads({ variant, subject, link }: ViewProps): JSX.Element {
           ))}
         </dl>
       </Card>
+      {outputs.map(([key, text]) => (
+        <Card key={key} title={`${key} of ${name}`} wide>
+          <pre class="output scroller">{String(text)}</pre>
+        </Card>
+      ))}
     </div>
   );
 }

@@ -4,6 +4,8 @@ import type { RunPlan } from '../../emulator/scenario/compile.js';
 
 export interface VmLayout extends Pick<GuestPlan, 'name' | 'latencySensitive' | 'ackOffload' | 'sendOffload'> {
   readonly vcpus: number;
+  /** Its kernel is a real one. */
+  readonly linux: boolean;
   /** What its RX ring and the backend's queue hold together. */
   readonly ringFrames: number;
 }
@@ -61,6 +63,14 @@ export function layoutOf({ variant, realClock, warmupNs, hosts, workloads, netwo
   };
 }
 
-function vmLayoutOf({ name, cpus, latencySensitive, ackOffload, sendOffload, nic }: GuestPlan): VmLayout {
-  return { name, vcpus: cpus, latencySensitive, ackOffload, sendOffload, ringFrames: nic.ringSlots + nic.queueFrames };
+function vmLayoutOf({ name, cpus, latencySensitive, ackOffload, sendOffload, nic, linux }: GuestPlan): VmLayout {
+  return {
+    name,
+    vcpus: cpus,
+    linux: Boolean(linux),
+    latencySensitive,
+    ackOffload,
+    sendOffload,
+    ringFrames: nic.ringSlots + nic.queueFrames,
+  };
 }

@@ -7,6 +7,7 @@ import type { Registry } from '../host/registry.js';
 import { advise } from './advice.js';
 import { checkLinux } from './check-linux.js';
 import type { Expectation } from './expectation.js';
+import { RANDOM } from './fault-schema.js';
 import { LIMITS } from './limits.js';
 import { parsePath, startsWith, withValue } from './overrides.js';
 import { keyOf, type Mistake, type Path, type Problem, ScenarioError } from './problem.js';
@@ -34,6 +35,8 @@ export interface RunPlan extends ClusterPlan {
   readonly realClock?: RealClock;
   /** It runs until it is stopped. */
   readonly openEnded: boolean;
+  /** The scenario's own list, if some `faults` were drawn from it. Another seed would draw others. */
+  readonly faultsAsWritten?: ScenarioInput['faults'];
   readonly expectations: readonly Expectation[];
   readonly warnings: readonly string[];
 }
@@ -203,6 +206,7 @@ function resolve(
       realClock: { speed: speed ?? 1, lagToleranceNs: tolerance.lag, lateToleranceNs: tolerance.late },
     }),
     openEnded: input.duration === 'forever',
+    ...(input.faults.some(({ type }) => type === RANDOM.type) && { faultsAsWritten: input.faults }),
     expectations: input.expect,
     warnings: [...unused, ...advise(cluster)],
   };

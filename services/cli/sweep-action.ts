@@ -40,7 +40,7 @@ export async function sweep(file: string, flags: SweepFlags): Promise<void> {
   // Seed by seed, so that a sweep that is stopped early has something for every point.
   const bySeed = Array.from({ length: grid.seeds }, (_, index) => grid.points.map(({ cells }) => cells[index]));
   const cells = new Map((bySeed.flat() as KeyedCell[]).map((cell) => [cell.key, cell]));
-  const findings = new Findings(design.figures);
+  const findings = new Findings(design.figures, grid.faults);
   await folder.replay((key, run) => cells.has(key) && findings.add(key, { run }));
   const missing = [...cells.values()].filter(({ key }) => !findings.readings.has(key));
   if (missing.length < cells.size)
@@ -124,7 +124,7 @@ async function runMissing(cells: readonly KeyedCell[], running: Running): Promis
   try {
     if (cluster === undefined) {
       const each = (outcome: Outcome, index: number): void => onOutcome(outcome, cells[index] as KeyedCell);
-      await eachCell(cells, { workers, pluginFiles, signal, onOutcome: each });
+      await eachCell(cells, { workers, pluginFiles, fingerprint: design.fingerprint, signal, onOutcome: each });
       return;
     }
     const { onCluster, onLocalCluster } = await import('../sweep/on-cluster.js');

@@ -28,7 +28,7 @@ export function sourcesWithin(folder: string | undefined): FindSource {
   return (name) => {
     if (folder === undefined) {
       throw new BadValue(
-        'a scenario may not read files here: give a size, or pass --sources FOLDER to "up", or to "serve" and each "agent"',
+        'a scenario may not read files here: give a size, or pass --sources FOLDER to "up", or to "serve" and each "agent", or to "worker"',
       );
     }
     const outside = (path: string): boolean => {

@@ -18,6 +18,8 @@ export type Outcome =
 /** What a thread needs to know besides its cells. */
 export interface ThreadSettings {
   readonly pluginFiles?: readonly string[];
+  /** Of the code that the outcomes will be filed under. A thread loads its own later, and that must be the same. */
+  readonly fingerprint?: string;
   /** For cells from somebody else: they may read only the files in this folder, or none. */
   readonly confined?: { readonly sources: string | undefined };
 }

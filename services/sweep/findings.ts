@@ -1,5 +1,6 @@
 import { checkExpectations } from '../../emulator/run/expectations.js';
 import type { RunResult } from '../../emulator/run/result.js';
+import { byName } from '../../emulator/run/timeline.js';
 import { flatten } from '../runner/figures.js';
 import type { Outcome } from './cell.js';
 import type { Point } from './grid.js';
@@ -28,8 +29,11 @@ export class Findings {
   readonly warnings = new Set<string>();
   private readonly columns = new Map<string, number>();
 
-  /** `asked` may reach into lists, which are otherwise left out. */
-  constructor(private readonly asked: readonly string[]) {}
+  /** `asked` may reach into lists, which are otherwise left out. So is any fault that is not in `faults`. */
+  constructor(
+    private readonly asked: readonly string[],
+    private readonly faults: ReadonlySet<string>,
+  ) {}
 
   add(key: string, { run, error }: Outcome): void {
     if (this.readings.has(key)) return;
@@ -74,11 +78,12 @@ export class Findings {
   }
 
   private figuresOf(run: RunResult): [string, number][] {
-    const { seed: _, ...rest } = run;
+    const { seed: _, faults = [], ...rest } = run;
+    const figures = { ...rest, faults: byName(faults.filter(({ name }) => this.faults.has(name))) };
     const probes = this.asked.map((path) => ({ text: path, path, comparison: '<', bound: { constant: 0 } }) as const);
-    const asked = checkExpectations(probes, run).map(({ check, actual }) => [check, actual] as const);
-    return [...flatten(rest), ...asked].flatMap(([name, value]): [string, number][] =>
-      typeof value === 'number' || typeof value === 'boolean' ? [[name, Number(value)]] : [],
+    const asked = checkExpectations(probes, figures).map(({ check, actual }) => [check, actual] as const);
+    return [...flatten(figures), ...asked].flatMap(([name, value]): [string, number][] =>
+      Number.isFinite(value) || typeof value === 'boolean' ? [[name, Number(value)]] : [],
     );
   }
 }

@@ -40,6 +40,8 @@ export interface Grid {
   readonly axes: readonly Axis[];
   readonly seeds: number;
   readonly points: readonly Point[];
+  /** The names of the faults that every seed has. One seed's third random fault has nothing to do with another's. */
+  readonly faults: ReadonlySet<string>;
   /** What is known before anything runs. */
   readonly warnings: readonly string[];
 }
@@ -56,6 +58,7 @@ export function gridOf(design: Design): Grid {
   const { submission, axes, seeds, fingerprint } = design;
   const points: Point[] = [];
   const warnings = new Set<string>();
+  const named = new Set<string>();
   /** Variants may differ in their figures, so one point that has a figure is enough. */
   const doubts = new Map<string, string | undefined>(design.figures.map((figure) => [figure, undefined]));
   let scenario: string | undefined;
@@ -65,13 +68,16 @@ export function gridOf(design: Design): Grid {
       refuseUnbounded(plan, submission.file);
       scenario ??= plan.scenario;
       for (const warning of plan.warnings) warnings.add(warning);
+      const faults = plan.faults.filter(({ group }) => group === undefined);
+      for (const { name } of faults) named.add(name);
       for (const [path, doubt] of doubts) {
         const expectation = { text: path, path, comparison: '<', bound: { constant: 0 } } as const;
-        const [mistake] = unknownFigures({ ...plan, expectations: [expectation] }, registry);
+        const [mistake] = unknownFigures({ ...plan, faults, expectations: [expectation] }, registry);
         if (mistake) doubts.set(path, doubt ?? mistake.message);
         else doubts.delete(path);
       }
-      const stem = hashOf([fingerprint, { ...plan, seed: 0 }]);
+      // Two random schedules may draw the same faults from the first seed, and others from the next.
+      const stem = hashOf([fingerprint, { ...plan, seed: 0, faults: plan.faultsAsWritten ?? plan.faults }]);
       const common = { file: submission.file, scenario: submission.scenario, set, variant: plan.variant };
       const cells = Array.from({ length: seeds }, (_, index) => {
         const seed = plan.seed + index;
@@ -82,7 +88,18 @@ export function gridOf(design: Design): Grid {
   }
   if (doubts.size > 0)
     throw new ScenarioError([...doubts].map(([key, message = '']) => ({ source: '--figure', key, message })));
-  return { scenario: scenario as string, axes, seeds, points, warnings: [...warnings] };
+  for (const warning of idleAxes(axes, points)) warnings.add(warning);
+  return { scenario: scenario as string, axes, seeds, points, faults: named, warnings: [...warnings] };
+}
+
+/** A flat line would otherwise pass for a finding. */
+function idleAxes(axes: readonly Axis[], points: readonly Point[]): string[] {
+  return axes.flatMap(({ path, values }, index) => {
+    const placeOf = (point: Point): string => JSON.stringify([point.variant, point.values.toSpliced(index, 1)]);
+    const runs = new Set(points.map((point) => placeOf(point) + point.cells[0]?.key));
+    if (values.length === 1 || runs.size > new Set(points.map(placeOf)).size) return [];
+    return `every value of ${path} gives the same scenario. Another flag may undo it, or its variant may be left out.`;
+  });
 }
 
 export function hashOf(value: unknown): string {

@@ -71,9 +71,9 @@ export async function runCells(cells: readonly Cell[], options: PoolOptions = {}
 /** Starts the cells in the order given, and keeps no outcome. */
 export async function eachCell(
   cells: readonly Cell[],
-  { workers = availableParallelism(), signal, onOutcome, pluginFiles, confined }: PoolOptions,
+  { workers = availableParallelism(), signal, onOutcome, pluginFiles, fingerprint, confined }: PoolOptions,
 ): Promise<void> {
-  const threads = cells.slice(0, workers).map(() => new CellThread({ pluginFiles, confined }));
+  const threads = cells.slice(0, workers).map(() => new CellThread({ pluginFiles, fingerprint, confined }));
   const stop = (): Promise<unknown> => Promise.all(threads.map((thread) => thread.stop()));
   // The threads share one iterator, so each takes the next cell that nobody has.
   const waiting = cells.entries();

@@ -31,7 +31,10 @@ function estimateText(estimate: Estimate | undefined, seeds: number): string {
   const rounded = (value: number, digits: number): number =>
     Math.abs(value) >= 10 ** digits ? Math.round(value) : Number(value.toPrecision(digits));
   const margin = margin95 === null ? '' : ` ± ${rounded(margin95, 2)}`;
-  return `${rounded(mean, 4)}${margin}${count < seeds ? ` (${count} of ${seeds})` : ''}`;
+  // Rounding must not move the mean out of its own interval. Below a billionth, a margin is the noise of floating point.
+  const ratio = margin95 ? Math.abs(mean) / margin95 : 1;
+  const digits = ratio < 1e9 ? Math.max(4, Math.ceil(Math.log10(ratio)) + 1) : 4;
+  return `${rounded(mean, digits)}${margin}${count < seeds ? ` (${count} of ${seeds})` : ''}`;
 }
 
 /** One row for each figure of each point. */
@@ -97,7 +100,13 @@ export function warningsOf(grid: Grid, findings: Findings): string[] {
   const seedless =
     `at ${alike === several.length ? 'every point' : `${alike} of ${several.length} points`}, all seeds gave the same run. ` +
     'An interval of 0 then only says that nothing is random there, such as loss, jitter or a load under 100%.';
-  return [...new Set([...grid.warnings, ...[...findings.warnings].sort(), ...(alike > 0 ? [seedless] : [])])];
+  const given = new Set(findings.names);
+  const blanks = findings.shown
+    .filter((name) => findings.readings.size > 0 && !given.has(name))
+    .map((name) => `no run gave a number for ${name}.`);
+  return [
+    ...new Set([...grid.warnings, ...[...findings.warnings].sort(), ...blanks, ...(alike > 0 ? [seedless] : [])]),
+  ];
 }
 
 /** docs/sweeps.md describes each field. */

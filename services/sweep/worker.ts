@@ -21,7 +21,7 @@ export async function work(bus: Bus, settings: WorkerSettings, log: Logger, sign
   const { fingerprint, threads, pluginFiles, confined } = settings;
   const first = await openQueues(bus, fingerprint);
   log.info({ threads, build: fingerprint }, 'waiting for cells');
-  const pool = Array.from({ length: threads }, () => new CellThread({ pluginFiles, confined }));
+  const pool = Array.from({ length: threads }, () => new CellThread({ pluginFiles, fingerprint, confined }));
   signal.addEventListener('abort', () => Promise.all(pool.map((thread) => thread.stop())));
 
   const serve = async (thread: CellThread): Promise<void> => {

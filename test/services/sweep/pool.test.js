@@ -1,8 +1,10 @@
+import { appendFileSync } from 'node:fs';
 import { parseScenario, run } from 'hyperbed';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { runCells } from '#services/sweep/pool';
 import { estimate, student95 } from '#services/sweep/statistics';
+import { fingerprintOf } from '#services/system/fingerprint';
 import { saved } from '../../support/cli.js';
 import { across, near } from '../../support/scenarios.js';
 
@@ -30,6 +32,13 @@ test('cells give what a plain run gives, in order, and those that throw or end t
   assert.match(outcomes[2].error, /status 7/);
   assert.match(outcomes[3].error, /nonsense/);
   assert.equal(outcomes[4].run, (await run(parseScenario(scenario, { seed: 2 }))).runs[0]);
+});
+
+test('a thread runs nothing with a plugin that has changed since the fingerprint was taken', async () => {
+  const plugin = saved('idle.mjs', "export default { schedulers: [{ type: 'idle', create() {} }] };");
+  const settings = { pluginFiles: [plugin], fingerprint: fingerprintOf([plugin]) };
+  appendFileSync(plugin, '// edited');
+  assert.match((await runCells([cell()], settings))[0].error, 'has changed since');
 });
 
 test('an abort drops the running cells and keeps the finished ones', async () => {

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { parseAxes } from '#services/sweep/axes';
+import { summaryRows } from '#services/sweep/tables';
 import { eventually, hyperbed, MAIN, saved, scratch, started } from '../../support/cli.js';
 import { near, runOne } from '../../support/scenarios.js';
 import { gated, journalOf, LOSSY } from '../../support/sweeps.js';
@@ -104,6 +105,45 @@ test('a failed cell and a missed expectation are named, and cost the others noth
   const out = join(cwd, /are in (sweeps.b-\w+)\./.exec(stderr)[1]);
   assert.match(readFileSync(join(out, 'runs.csv'), 'utf8'), "\r\n-1,default,1,,'=HYPERLINK");
   assert.not.match(readFileSync(join(out, 'report.html'), 'utf8'), '<b>');
+});
+
+const sweepJson = (...args) => JSON.parse(hyperbed(['sweep', FILE, '--json', '--out', scratch(), ...args]).stdout);
+
+test('random schedules that draw the same faults from the first seed are still different points', async () => {
+  const faults = (lasting) => [{ type: 'random', kinds: ['partition'], every: '100ms', lasting }];
+  const runAt = (lasting, seed) => runOne(LOSSY, { set: { faults: faults(lasting) }, seed });
+  let seed = 1;
+  while ((await runAt('1ms', seed)).faults || !(await runAt('1ms', seed + 1)).faults) seed++;
+  const set = ['--set', `faults=${JSON.stringify(faults('1ms'))}`, '--vary', 'faults.0.lasting=1ms,50ms'];
+  const { points } = sweepJson(...set, '--seed', String(seed), '--seeds', '2');
+  const means = [];
+  for (const lasting of ['1ms', '50ms'])
+    means.push(((await runAt(lasting, seed)).frames.dropped + (await runAt(lasting, seed + 1)).frames.dropped) / 2);
+  assert.ok(means[1] > means[0]);
+  assert.equal(
+    points.map(({ figures }) => figures['frames.dropped'].mean),
+    means,
+  );
+});
+
+test("a fault's figures go by its name, and a blank figure and an axis that changes nothing are warned of", () => {
+  const [loss, rtt] = ['lossPercent', 'latencyMs.mean'].map((name) => `faults.cut.workloads.probe.during.${name}`);
+  const { points, warnings } = sweepJson(
+    ...['--set', 'faults=[{ name: cut, type: partition, target: b }]', '--figure', `${loss},${rtt}`],
+    ...['--vary', 'duration=10ms,10000us', '--vary', 'workloads.probe.interval=1ms,2ms', '--seeds', '1'],
+  );
+  assert.is(points[0].figures[loss].mean, 100);
+  assert.ok(warnings.includes(`no run gave a number for ${rtt}.`));
+  assert.equal(
+    warnings.flatMap((warning) => /^every value of (\S+)/.exec(warning)?.[1] ?? []),
+    ['duration'],
+  );
+});
+
+test('the table keeps enough digits for the mean to stay inside its interval', () => {
+  const findings = { shown: ['rate'], estimate: () => ({ count: 3, mean: 99.9962, margin95: 0.0012 }) };
+  const grid = { axes: [], seeds: 3, points: [{ values: [], variant: 'default' }] };
+  assert.is(summaryRows(grid, findings)[1][1], '99.9962 ± 0.0012');
 });
 
 test('bad input is refused before anything runs or is written', async () => {

@@ -2,7 +2,7 @@ import { readFile } from 'node:fs/promises';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import * as z from 'zod';
 import { unknownName } from '../../emulator/engine/suggest.js';
-import { shippedNames, shippedPath } from '../runner/scenario-file.js';
+import { shippedNames, shippedPath, thesisNames } from '../runner/scenario-file.js';
 import { RUN_ID, type RunRecord, summaryOf } from '../store/store.js';
 import { messageOf, NotFound } from '../system/failure.js';
 import { VERSION } from '../system/package.js';
@@ -50,7 +50,8 @@ export function agentsOf({ roster }: Controller): z.output<typeof AgentShape>[] 
 }
 
 function shippedText(name: string): Promise<string> {
-  if (!shippedNames().includes(name)) throw new NotFound(unknownName('shipped scenario', name, shippedNames()));
+  const names = /^thesis\b/.test(name) ? thesisNames() : shippedNames();
+  if (!names.includes(name)) throw new NotFound(unknownName('shipped scenario', name, names));
   return readFile(shippedPath(name), 'utf8');
 }
 
@@ -147,7 +148,7 @@ export function routesOf(controller: Controller, events: EventStream): Route[] {
       url: '/api/scenarios',
       summary: "The shipped scenarios' names.",
       answer: z.array(z.string()),
-      handle: () => shippedNames(),
+      handle: () => [...shippedNames(), ...thesisNames()],
     },
     {
       method: 'GET',

@@ -133,6 +133,15 @@ test('a mistake in a submitted scenario comes back with its file and line', asyn
   );
 });
 
+test("the dissertation's scenarios are listed, served and run", async () => {
+  const controller = await startController();
+  const name = 'thesis/vslicer-waits';
+  assert.ok((await controller.get('/api/scenarios')).includes(name));
+  const answer = await fetch(`${controller.url}/api/scenarios/${encodeURIComponent(name)}`);
+  assert.is(await answer.text(), readFileSync(shippedPath(name), 'utf8'));
+  assert.ok((await controller.post('/api/runs', { shipped: name, variants: ['credit'] })).id);
+});
+
 test("a request cannot load a plugin or read the server's files", async () => {
   const controller = await startController();
   const file = saved('private.yaml', 'name: private\nhosts: { a: {} }');

@@ -146,6 +146,8 @@ export const http = defineWorkload({
   summarise({ from, to }, _options, warn): WorkloadFigures['http'] {
     if (from.errors > 0)
       warn(`${from.errors} of ${from.connections} connections failed, timed out or were never opened`);
+    else if (from.replies === 0)
+      warn('no reply had come whole when the run ended: see that the server can be reached, or raise the duration');
     return { ...from, retransmits: from.retransmits + to.retransmits };
   },
 });

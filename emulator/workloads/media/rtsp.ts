@@ -172,6 +172,10 @@ export const rtsp = defineWorkload({
   roles: { from: player, to: server },
   summarise({ from, to }, _options, warn): WorkloadFigures['rtsp'] {
     if (from.error !== null) warn(from.error);
+    else if (from.playMs.mean === null)
+      warn(
+        'no session had begun to play when the run ended: see that the server can be reached, or raise the duration',
+      );
     return { ...from, ...to };
   },
 });

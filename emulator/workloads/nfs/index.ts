@@ -97,7 +97,8 @@ export const nfs = defineWorkload({
     },
   },
   summarise({ from }, { mode }, warn): WorkloadFigures['nfs'] {
-    const cached = mode === 'write' ? ", so its throughput counts data that was only in the server's cache" : '';
+    const cached =
+      mode === 'write' && from.bytes > 0 ? ", so its throughput counts data that was only in the server's cache" : '';
     if (!from.completed) warn(from.error ?? `the run ended before it did${cached}: raise the duration`);
     return from;
   },

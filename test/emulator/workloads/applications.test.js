@@ -126,6 +126,13 @@ test('a waiting rank spins unless it is told not to, and the run ends with the l
   assert.ok((await used(false)) < 1);
 });
 
+test('a server that never answers brings a warning', async () => {
+  for (const type of ['http', 'rtsp']) {
+    const { warnings } = await runOne(across('loss 100%', { type }, { duration: '1s' }));
+    assert.match(warnings[0], 'see that the server can be reached');
+  }
+});
+
 test('hiccup sees the slices of three neighbours', async () => {
   const xen = { vms: crowd(4, {}) };
   const workloads = { probe: { type: 'hiccup', vm: 'web' } };

@@ -4,7 +4,7 @@ import type { DropCounter } from './frame-ledger.js';
 import type { Journey, JourneyPart } from './journey.js';
 import { Occupancy } from './occupancy.js';
 import { PostedBuffers } from './posted-buffers.js';
-import { ringFrames, slotsOf } from './ring-pages.js';
+import { ringFrames } from './ring-pages.js';
 
 export interface NicPlan {
   /** Slots in each of the RX and TX rings. */
@@ -59,14 +59,12 @@ export class Nic {
   readonly received = new Fifo<Frame>();
   readonly txRing = new Occupancy();
   private readonly posted: PostedBuffers | undefined;
-  /** The posted buffers that the frames in `received` take, or will. */
-  private waitingSlots = 0;
 
   constructor(
     readonly plan: NicPlan,
     private readonly dropFull: DropCounter,
   ) {
-    this.posted = plan.posted && new PostedBuffers();
+    this.posted = plan.posted && new PostedBuffers(plan.ringSlots, this.received);
   }
 
   /** How many more frames it can take for the guest. */
@@ -85,7 +83,6 @@ export class Nic {
       return;
     }
     this.received.push(frame);
-    if (this.posted) this.waitingSlots += slotsOf(frame);
     if (!this.interruptsOn) return;
     this.interruptsOn = false;
     this.frontend?.interrupt();
@@ -93,8 +90,7 @@ export class Nic {
 
   /** The RX ring must hold a frame. */
   take(): Frame {
-    const frame = this.received.shift() as Frame;
-    if (this.posted) for (let slots = slotsOf(frame); slots > 0; slots--) this.posted.consume(this.waitingSlots--);
+    const frame = this.posted?.take() ?? (this.received.shift() as Frame);
     this.tap?.(frame);
     this.watcher?.taken(frame);
     // A frame is being processed from when it is the first in the ring.

@@ -33,6 +33,26 @@ test('netfront posts its buffers again when the guest has taken joined segments'
   }
 });
 
+test('netfront doubles its target when joined segments leave under a quarter free, and lowers it by one in a quiet poll', () => {
+  const nic = nicWith({ posted: 'netfront', queueFrames: 0 });
+  const poll = (segments) => {
+    const frames = held(nic, segments);
+    while (nic.received.length > 0) nic.take();
+    return frames;
+  };
+  // Single frames leave 19 of 64 buffers, which is over a quarter.
+  assert.equal([poll(1), poll(1), poll(1)], [45, 45, 45]);
+  // 42 segments take 15 pages and one slot more. Three leave 16 and give 3 back, so that is no reason either.
+  assert.equal([poll(42), poll(42), poll(42)], [3, 3, 3]);
+  // Four of 14 slots leave 8 and give 4 back. A new target counts from the next refill: 64, 128 and then 256 buffers.
+  assert.equal([poll(36), poll(36), poll(36), poll(36), poll(36)], [4, 4, 8, 17, 17]);
+  for (let quiet = 0; quiet < 2000; quiet++) {
+    nic.receive(newFrame(1, 2, TCP, 5001));
+    nic.take();
+  }
+  assert.ok(poll(1) <= 45);
+});
+
 test('TCP into one of four busy VMs gains what the larger packets hold, and UDP nothing', async () => {
   const mbit = async (workload, nic) => {
     const scenario = hosted({ vms: crowd(4, { load: '100%', nic }) }, workload, { duration: '2400ms' });

@@ -54,6 +54,8 @@ async function reproduceClaims(ids: string[], flags: ReproduceFlags): Promise<vo
   const { scenariosOf } = await import('../reproduce/finding.js');
   const claims = selectClaims(ids);
   if (flags.list) {
+    if (flags.report !== undefined)
+      throw new BadRequest('--list runs nothing, so there is no report: drop one of the two');
     const listed = claims.map((claim) => ({ id: claim.id, says: claim.says, scenarios: scenariosOf(claim) }));
     const lines = listed.map(({ id, says, scenarios }) => `${id.padEnd(4)} ${says} (${scenarios.join(', ')})`);
     print(flags.json ? JSON.stringify({ claims: listed }, null, 2) : lines.join('\n'));

@@ -31,6 +31,9 @@ interface Bound {
 
 export type Figure = Level | Zero | Gain | Factor | Bound;
 
+/** Our reading of "no gain", in every chapter. */
+export const NO_GAIN = { atLeast: -10, atMost: 10, unit: '%' } as const;
+
 /** What the dissertation says in one place. The keys of `figures` are printed. */
 export interface Statement<Name extends string = string> {
   readonly id: string;

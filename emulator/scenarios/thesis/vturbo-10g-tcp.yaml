@@ -25,5 +25,6 @@ variants:
   vturbo-3: { hosts.xen.vms.noisy.count: 2, hosts.xen.scheduler: vturbo }
   vturbo-4: { hosts.xen.scheduler: vturbo }
   vturbo-5: { hosts.xen.vms.noisy.count: 4, hosts.xen.scheduler: vturbo }
+  alone: { hosts.xen.vms.noisy.load: 0%, hosts.xen.scheduler: vturbo }
 expect:
   - workloads.iperf.completed == true

@@ -2,7 +2,7 @@
 version: 1
 name: thesis/vturbo-10g-udp
 description: Figure 3.6(b). UDP at the line rate of 10 Gbit/s into one of 3 to 5 VMs.
-duration: 720ms
+duration: 2400ms # a full socket buffer and saved credits flatter vTurbo in a shorter run
 warmup: 60s
 network: { rate: 10gbit }
 hosts:
@@ -25,3 +25,4 @@ variants:
   vturbo-3: { hosts.xen.vms.noisy.count: 2, hosts.xen.scheduler: vturbo }
   vturbo-4: { hosts.xen.scheduler: vturbo }
   vturbo-5: { hosts.xen.vms.noisy.count: 4, hosts.xen.scheduler: vturbo }
+  alone: { hosts.xen.vms.noisy.load: 0%, hosts.xen.scheduler: vturbo }

@@ -1,4 +1,4 @@
-import type { Statement } from '../figure.js';
+import { NO_GAIN, type Statement } from '../figure.js';
 
 const ms = (level: number) => ({ level, unit: 'ms' }) as const;
 const percent = (level: number) => ({ level, unit: '%' }) as const;
@@ -57,7 +57,7 @@ export const FIGURES = {
     id: 'S7',
     section: '2.5.1',
     says: 'On a LAN, TCP gains nothing from vSlicer',
-    figures: { 'gain with 3 VMs': within(10), 'gain with 4 VMs': within(10), 'gain with 5 VMs': within(10) },
+    figures: { 'gain with 3 VMs': NO_GAIN, 'gain with 4 VMs': NO_GAIN, 'gain with 5 VMs': NO_GAIN },
   },
   S8: {
     id: 'S8',

@@ -1,4 +1,4 @@
-import type { Figure, Statement } from '../figure.js';
+import { type Figure, NO_GAIN, type Statement } from '../figure.js';
 
 /** Section 3.3.2 calls more than this high throughput. */
 export const HIGH_MBIT = 900;
@@ -6,8 +6,8 @@ export const HIGH_MBIT = 900;
 const NEAR_LINE_RATE = { atLeast: HIGH_MBIT, unit: 'Mbit/s', noEffect: 250 } as const;
 /** Where the text says only that one is ahead, it must be so by more than the tolerance of a match. */
 const AHEAD = { atLeast: 20, unit: '%', noEffect: 0 } as const;
-/** Where it says only that one is below the other. */
-const BELOW = { atLeast: 1, unit: '%', noEffect: 0 } as const;
+/** Where it says only that one is below the other. As in chapter 2, less than this could be noise. */
+const BELOW = { atLeast: 2, unit: '%', noEffect: 0 } as const;
 
 /** The consumed columns of Table 3.1, by the two VMs' demands for the turbo core: regular, then turbo, for each VM. */
 const CONSUMED = {
@@ -71,7 +71,7 @@ export const FIGURES = {
     id: 'T6',
     section: '3.3.2',
     says: 'A turbo core and large buffers do not help TCP without backlog ACKs',
-    figures: { 'gain among 4 VMs': { atLeast: -20, atMost: 20, unit: '%' } },
+    figures: { 'gain among 4 VMs': NO_GAIN },
   },
   T7: {
     id: 'T7',
@@ -93,7 +93,7 @@ export const FIGURES = {
     id: 'T9',
     section: '3.5.1',
     says: 'Disk reads gain at most 26%',
-    figures: { 'largest gain': { atLeast: -20, atMost: 26, unit: '%' } },
+    figures: { 'largest gain': { ...NO_GAIN, atMost: 26 } },
   },
   T10: {
     id: 'T10',
@@ -113,6 +113,7 @@ export const FIGURES = {
       'least gain, UDP': AHEAD,
       'least gain, TCP': AHEAD,
       'fastest under vTurbo, under the line rate by': BELOW,
+      'least loss to sharing the regular core': AHEAD,
     },
   },
   T12: {

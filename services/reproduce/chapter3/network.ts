@@ -99,17 +99,23 @@ export const T10 = claim(FIGURES.T10, {
   plots: (runs) => [TOTALS.bars(runs, 'Figure 3.7: UDP into several VMs', 'Receivers', 'Mbit/s in total')],
 });
 
-const FAST_UDP = new Comparison('vturbo-10g-udp', VM_COUNTS, megabitsOf('netperf'));
+const netperf = megabitsOf('netperf');
+const FAST_UDP = new Comparison('vturbo-10g-udp', VM_COUNTS, netperf);
 const FAST_TCP = new Comparison('vturbo-10g-tcp', VM_COUNTS, iperf);
 
 export const T11 = claim(FIGURES.T11, {
-  runs: [...FAST_UDP.runs, ...FAST_TCP.runs],
+  runs: ['vturbo-10g-udp', 'vturbo-10g-tcp'],
   measure: (runs) => ({
     'least gain, UDP': FAST_UDP.range(runs)['least gain'],
     'least gain, TCP': FAST_TCP.range(runs)['least gain'],
     'fastest under vTurbo, under the line rate by': percentLess(
       10 * TCP_LINE_MBIT,
       Math.max(...FAST_UDP.under('vturbo', runs), ...FAST_TCP.under('vturbo', runs)),
+    ),
+    // The driver domain alone keeps a VM under the line rate, so only this shows that the regular core is the limit.
+    'least loss to sharing the regular core': Math.min(
+      percentLess(netperf(runs, 'vturbo-10g-udp/alone'), Math.max(...FAST_UDP.under('vturbo', runs))),
+      percentLess(iperf(runs, 'vturbo-10g-tcp/alone'), Math.max(...FAST_TCP.under('vturbo', runs))),
     ),
   }),
   plots: (runs) => [

@@ -49,6 +49,11 @@ test("all 45 claims are there, each experiment serves one, and its hosts have th
   }
 });
 
+test('"no gain" has one reading in both chapters', () => {
+  const bounds = selectClaims(['S7', 'T6']).flatMap(({ figures }) => Object.values(figures));
+  assert.equal(bounds, Array(4).fill({ atLeast: -10, atMost: 10, unit: '%' }));
+});
+
 test('a wrong result is a miss, and a failed run costs only its own claim', async () => {
   const [S5] = selectClaims(['s5']);
   const [shortest, longest] = Object.keys(S5.figures);
@@ -74,6 +79,7 @@ test('bad input is refused before anything runs', () => {
   for (const [args, message] of [
     [['S1', 'S18'], /unknown claim "S18": use S1 to S17/],
     [['--seeds', '0'], /--seeds takes a whole number/],
+    [['--list', '--report'], /--list runs nothing/],
     [['--report', 'S2'], /ends in \.html/],
     [['--report', join(scratch(), 'absent', 'r.html')], /cannot write/],
   ]) {

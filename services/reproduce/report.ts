@@ -12,6 +12,7 @@ import { COLUMNS, cellsOf, tally } from './wording.js';
 const METHOD =
   'Our figures and points are means over the seeds, and an error bar is a 95% interval. A claim is a match if each of ' +
   'its figures is within 20%, or keeps to the stated pattern. A gain is judged as a gain, and not as a ratio. ' +
+  "Where the dissertation gives only words, the bound in its column is this project's reading. " +
   'The applications are models.';
 
 /** Refuses, before anything runs, a file that could not be written at the end or that is not meant for a page. */

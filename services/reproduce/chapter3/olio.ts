@@ -39,5 +39,5 @@ export const T15 = claim(FIGURES.T15, {
     },
   ],
   shortfall:
-    'Fitted to its baseline, the web server is short of CPU, and under 2% of its work can move to the turbo core. The real baseline was probably held by I/O, which the text does not describe enough to model.',
+    "Fitted to its baseline, the web server is short of CPU, and under 2% of its work can move to the turbo core. The dissertation credits faster I/O, but for round trips to hold the baseline, a page would need over 25 times the SQL statements that it has in Olio's source.",
 });

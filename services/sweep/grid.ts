@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { Plugin } from '../../emulator/host/registry.js';
+import type { Plugin, Registry } from '../../emulator/host/registry.js';
 import { unknownFigures } from '../../emulator/run/rehearsal.js';
 import type { RunPlan } from '../../emulator/scenario/compile.js';
 import { parsePath } from '../../emulator/scenario/overrides.js';
@@ -66,14 +66,17 @@ export function gridOf(design: Design): Grid {
     const { plans, registry, set } = compileAt(design, values);
     for (const plan of plans) {
       refuseUnbounded(plan, submission.file);
+      if (!Number.isSafeInteger(plan.seed + (seeds - 1))) {
+        const message = `${seeds} seeds from here would pass ${Number.MAX_SAFE_INTEGER}: start from a lower one`;
+        throw new ScenarioError([{ source: '--seeds', key: `seed ${plan.seed}`, message }]);
+      }
       scenario ??= plan.scenario;
       for (const warning of plan.warnings) warnings.add(warning);
       const faults = plan.faults.filter(({ group }) => group === undefined);
       for (const { name } of faults) named.add(name);
       for (const [path, doubt] of doubts) {
-        const expectation = { text: path, path, comparison: '<', bound: { constant: 0 } } as const;
-        const [mistake] = unknownFigures({ ...plan, faults, expectations: [expectation] }, registry);
-        if (mistake) doubts.set(path, doubt ?? mistake.message);
+        const mistake = mistakeIn(path, { ...plan, faults }, registry);
+        if (mistake) doubts.set(path, doubt ?? adviceOn(path, plan, registry) ?? mistake);
         else doubts.delete(path);
       }
       // Two random schedules may draw the same faults from the first seed, and others from the next.
@@ -90,6 +93,18 @@ export function gridOf(design: Design): Grid {
     throw new ScenarioError([...doubts].map(([key, message = '']) => ({ source: '--figure', key, message })));
   for (const warning of idleAxes(axes, points)) warnings.add(warning);
   return { scenario: scenario as string, axes, seeds, points, faults: named, warnings: [...warnings] };
+}
+
+function mistakeIn(path: string, plan: RunPlan, registry: Registry): string | undefined {
+  const expectation = { text: path, path, comparison: '<', bound: { constant: 0 } } as const;
+  return unknownFigures({ ...plan, expectations: [expectation] }, registry)[0]?.message;
+}
+
+/** The table of `run` shows a workload's figures without the start of their path, so that is how people type them. */
+function adviceOn(path: string, plan: RunPlan, registry: Registry): string | undefined {
+  const guesses = [`workloads.${path}`, ...plan.workloads.slice(0, 5).map(({ name }) => `workloads.${name}.${path}`)];
+  const whole = guesses.find((guess) => mistakeIn(guess, plan, registry) === undefined);
+  return whole && `give the whole path, as in ${whole}`;
 }
 
 /** A flat line would otherwise pass for a finding. */

@@ -154,6 +154,8 @@ test('bad input is refused before anything runs or is written', async () => {
     [['--vary', 'workloads.probe.intervl=1ms,2ms'], /--vary: workloads.probe.intervl: .*"interval"/],
     [['--vary', 'workloads.probe.interval=1ms,2'], /--vary: .* 2 needs a unit/],
     [['--figure', 'workloads.probe.rttMs.meen'], /--figure: .*"mean"/],
+    [['--figure', 'rttMs.mean'], 'as in workloads.probe.rttMs.mean'],
+    [['--seed', String(Number.MAX_SAFE_INTEGER)], 'start from a lower one'],
     [['--vary', 'hosts.a.cores=1..11', '--seeds', '100'], '1100 runs, which is over 1000: add --yes'],
     [['--vary', 'clock=virtual,real'], 'add --set clock=virtual'],
     [['--out', full], 'it holds files'],

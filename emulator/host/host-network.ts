@@ -111,6 +111,7 @@ export class HostNetwork {
 
   /** The host has crashed. */
   lose(): void {
+    this.rdma?.lose();
     for (const kernel of this.kernels) kernel.tcp.lose();
   }
 

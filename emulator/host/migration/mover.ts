@@ -36,13 +36,20 @@ interface Progress {
   endNs?: number;
 }
 
+/** An entry's place in the queue for one VM. */
+interface Turn {
+  readonly entry: Progress;
+  /** Set once the entry has come to that VM, if it must wait. */
+  resume?: () => void;
+}
+
 /** Carries out the migrations between the hosts of one group. */
 export class Mover {
   private readonly entries: readonly Progress[];
   private readonly travellers = new Map<string, Traveller>();
   private readonly places = new Map<Traveller, Berth>();
-  /** For each VM that is on its way, the moves that wait for that to end. */
-  private readonly queues = new Map<Traveller, (() => void)[]>();
+  /** For each VM, the entries that have begun and are not done with it. An entry waits only for earlier ones. */
+  private readonly queues = new Map<string, Turn[]>();
   private readonly copies: PreCopy[] = [];
   private ended = false;
 
@@ -110,9 +117,24 @@ export class Mover {
     const to = this.berths.find(({ name }) => name === entry.plan.to) as Berth;
     entry.startNs = this.loop.nowNs;
     if (traffic !== undefined) this.pickOrder(entry, traffic, to);
+    for (const { vm } of entry.moves) {
+      const queue = this.queues.get(vm) ?? [];
+      queue.push({ entry });
+      this.queues.set(vm, queue);
+    }
     const step = (at: number): void => {
       const move = entry.moves[at];
-      if (move !== undefined && !this.ended) this.move(entry, move, to, () => step(at + 1));
+      if (move === undefined || this.ended) return;
+      const queue = this.queues.get(move.vm) as Turn[];
+      const turn = queue.find((each) => each.entry === entry) as Turn;
+      if (turn !== queue[0]) turn.resume = () => step(at);
+      else {
+        this.move(entry, move, to, () => {
+          queue.shift();
+          queue[0]?.resume?.();
+          step(at + 1);
+        });
+      }
     };
     step(0);
   }
@@ -140,15 +162,11 @@ export class Mover {
   private move(entry: Progress, move: MovePlan, to: Berth, then: () => void): void {
     const vm = this.travellerOf(move.vm);
     const from = this.placeOf(vm);
-    const queue = this.queues.get(vm);
-    if (queue !== undefined) return void queue.push(() => this.ended || this.move(entry, move, to, then));
     if (from === to) {
       entry.begun.set(move.vm, { ...NOT_BEGUN, error: `it was on ${to.name} already` });
       return then();
     }
     const { transport, timeoutNs } = entry.plan;
-    const waiting: (() => void)[] = [];
-    this.queues.set(vm, waiting);
     const copy = new PreCopy(
       this.loop,
       { number: this.copies.length, vm, from, to, move, migration: entry.plan },
@@ -158,11 +176,7 @@ export class Mover {
           { transport, hostIndex: to.hostIndex, port: MIGRATION_PORT, timeoutNs },
           connected,
         ),
-      () => {
-        this.queues.delete(vm);
-        for (const resume of waiting) resume();
-        then();
-      },
+      then,
     );
     this.copies.push(copy);
     entry.begun.set(move.vm, copy);
@@ -171,7 +185,8 @@ export class Mover {
   /** The destination's side of a move. */
   private receive(worker: Worker, peer: Channel): void {
     peer.receive<Pages>(worker, (message) => {
-      if (message === undefined) return peer.close(worker, () => {});
+      // What had come before a crash of this host is lost too.
+      if (message === undefined || peer.error !== undefined) return peer.close(worker, () => {});
       const { last, move = -1 } = message.header;
       const copy = this.copies[move];
       if (copy !== undefined) this.land(copy);

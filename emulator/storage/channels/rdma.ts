@@ -81,6 +81,11 @@ export class RdmaNic {
     pair.take(frame);
   }
 
+  /** The host has crashed. Its peers find that out by their retries. */
+  lose(): void {
+    for (const pair of this.pairs.values()) pair.fail('was lost in a crash');
+  }
+
   private add(peer: number, number: number, port: number, passive: boolean, timeoutNs: number): QueuePair {
     const pair = new QueuePair(this, peer, number, port, passive, timeoutNs);
     this.pairs.set(keyOf(peer, number, passive), pair);
@@ -263,7 +268,7 @@ class QueuePair implements Channel {
     return whole;
   }
 
-  private fail(reason: string): void {
+  fail(reason: string): void {
     this.error ??= reason;
     this.retry.cancel();
     this.early.clear();

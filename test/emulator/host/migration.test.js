@@ -97,6 +97,30 @@ test("a VM shares the fate of the host that it is on, and runs on where it was i
   assert.equal([cutShort.frames.inFlight, cutShort.migrations[0].completed], [0, false]);
 });
 
+test('a short crash at either end loses what was copied, over both transports', async () => {
+  const vms = { web: { memory: '4MiB' } };
+  for (const transport of ['tcp', 'rdma']) {
+    for (const target of ['old', 'new']) {
+      const faults = [{ type: 'crash', target, at: '15ms', for: '10ms' }];
+      const { migrations, workloads } = await runOne(
+        moving([move('0s', 'new', { vms, transport, timeout: '500ms' })], PROBE, { faults }),
+      );
+      assert.match(migrations[0].vms.web.error ?? '', /crash|reset|timed out/, `${transport} ${target}`);
+      near(workloads.probe.lossPercent, 0, 1);
+    }
+  }
+});
+
+test('a move waits for an earlier entry that has not yet come to its VM', async () => {
+  const hosts = { client: {}, old: kvm({ web: {}, db: {} }), new: kvm({}) };
+  const both = { vms: { db: { memory: '4MiB' }, web: SMALL } };
+  const { migrations, workloads, warnings } = await runOne(
+    moving([move('0s', 'new', both), move('10ms', 'old')], PROBE, { hosts, network: { links: [FAR] } }),
+  );
+  assert.equal([...migrations.map(({ completed }) => completed), warnings], [true, true, []]);
+  assert.ok(workloads.probe.rttMs.p90 < 1, 'it is back on the near host');
+});
+
 test("a reader that moves to its data's host goes on through that host's daemon", async () => {
   const hdfs = { read: 'vread', blockSize: '16MiB', files: { '/f': { size: '32MiB', datanodes: ['dn2'] } } };
   const migrations = [{ at: '10ms', to: 'kvm2', vms: { client: SMALL } }];

@@ -1,9 +1,10 @@
-import { type Frame, newFrame, TCP } from './frame.js';
+import { ETHERNET_HEADER_BYTES, type Frame, MTU_BYTES, newFrame, TCP } from './frame.js';
 import { FIN, MSS_BYTES, PSH, segmentSizeBytes } from './segment.js';
 
 /** How many frames of the wire a frame stands for. Only a TCP segment of TSO or GRO stands for more than one. */
-export function wireFrames({ protocol, payloadBytes }: Frame): number {
-  return protocol === TCP && payloadBytes > MSS_BYTES ? Math.ceil(payloadBytes / MSS_BYTES) : 1;
+export function wireFrames({ protocol, sizeBytes, payloadBytes }: Frame): number {
+  // A real kernel without timestamps fits more than our MSS into the MTU.
+  return protocol === TCP && sizeBytes > ETHERNET_HEADER_BYTES + MTU_BYTES ? Math.ceil(payloadBytes / MSS_BYTES) : 1;
 }
 
 /** Cuts a large segment into those that fit the MTU, as tcp_gso_segment() does. The caller counts the new frames. */

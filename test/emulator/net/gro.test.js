@@ -5,7 +5,7 @@ import { EventLoop } from '#emulator/engine/event-loop';
 import { newFrame, TCP } from '#emulator/net/frame';
 import { Gro } from '#emulator/net/gro';
 import { ACK, FIN, PSH, segmentSizeBytes } from '#emulator/net/segment';
-import { cutSegment } from '#emulator/net/tso';
+import { cutSegment, wireFrames } from '#emulator/net/tso';
 import { kvm, MIB } from '../../support/hdfs.js';
 import { near, runOne } from '../../support/scenarios.js';
 
@@ -45,6 +45,12 @@ test('GRO gives back the segment that TSO cut, wherever the pieces lie in memory
     );
     assert.equal(joined(pieces.map(move)), [whole]);
   }
+});
+
+test('a full segment without timestamps fits the MTU, and is not cut', () => {
+  const frames = (payloadBytes, headerBytes) =>
+    wireFrames({ protocol: TCP, payloadBytes, sizeBytes: headerBytes + payloadBytes });
+  assert.equal([frames(1460, 54), frames(MSS, 66), frames(MSS + 1, 66)], [1, 1, 2]);
 });
 
 test('GRO joins nothing across a gap, a damaged frame, a FIN or another flow', () => {

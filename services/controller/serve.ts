@@ -45,6 +45,7 @@ export async function serve(settings: ServeSettings, signal: AbortSignal): Promi
   try {
     const store = await openStore(settings.store);
     undo.push(() => store.close());
+    const chaos = new Chaos(store, await containersOf(settings.containers), (message) => log.warn(message));
     const bus = nats && (await Bus.connect(nats, 'hyperbed controller'));
     const roster =
       bus &&
@@ -58,7 +59,6 @@ export async function serve(settings: ServeSettings, signal: AbortSignal): Promi
       () => roster?.close(),
     );
 
-    const chaos = new Chaos(store, await containersOf(settings.containers), (message) => log.warn(message));
     const controller = new Controller(store, roster, chaos, settings.plugins, log, settings.sources, settings.linux);
     controller.on('run', (run) => events.send('run', run)).on('sample', (sample) => events.send('sample', sample));
     const app = apiOf(controller, events, access, log);

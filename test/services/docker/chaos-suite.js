@@ -34,7 +34,7 @@ export async function faultsOnContainers() {
   const decoy = await docker('run', '--detach', '--name', 'hyperbed-host2-2', ...labels, BASE, 'sleep', '900');
   const { State: untouched } = await inspect(decoy);
   process.env.HYPERBED_DOCKER_SOCKET = process.env.DOCKER_HOST.replace('unix://', '');
-  await compose('up', '--detach', '--no-build');
+  await compose('up', '--detach', '--no-build', '--wait');
   try {
     const api = apiAt('http://127.0.0.1:8080');
     const whole = () =>

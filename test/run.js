@@ -2,23 +2,20 @@
 
 import { execFile } from 'node:child_process';
 import { readdirSync } from 'node:fs';
-import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { stripVTControlCharacters } from 'node:util';
 
-/** Many files start several processes, so more lanes would only starve those that follow the real clock. */
-const LANES = Math.min(2, availableParallelism());
-/** The longest go first, so that no lane is left with one at the end. */
-const FIRST = ['docker', 'cluster', 'linux', 'dashboard', 'chaos', 'cli'];
+/** These keep both cores of a small machine busy, and follow the real clock meanwhile. */
+const ALONE = /docker/;
+/** These start several processes, or follow the real clock. No two of them run at once. */
+const DEMANDING = /^(dashboard|services.(chaos|cluster|controller|linux|sweep))/;
 
 const folder = fileURLToPath(new URL('.', import.meta.url));
 const filters = process.argv.slice(2);
-const rank = (file) => [...FIRST, ''].findIndex((word) => file.includes(word));
 const files = readdirSync(folder, { recursive: true })
   .filter((file) => file.endsWith('.test.js') && (filters.length === 0 || filters.some((part) => file.includes(part))))
-  .sort()
-  .sort((a, b) => rank(a) - rank(b));
+  .sort();
 const totals = { passed: 0, failed: 0, skipped: 0 };
 
 async function runFile(file) {
@@ -44,11 +41,18 @@ async function runFile(file) {
   totals[process.env.CI ? 'failed' : 'skipped'] += skips.length;
 }
 
-await Promise.all(
-  Array.from({ length: LANES }, async () => {
-    while (files.length > 0) await runFile(files.shift());
-  }),
-);
+/** Runs the files that are left and that `wanted` picks, one after another. */
+async function lane(wanted) {
+  for (let index = files.findIndex(wanted); index >= 0; index = files.findIndex(wanted)) {
+    await runFile(files.splice(index, 1)[0]);
+  }
+}
+
+await lane((file) => ALONE.test(file));
+await Promise.all([
+  lane((file) => DEMANDING.test(file)).then(() => lane(() => true)),
+  lane((file) => !DEMANDING.test(file)),
+]);
 
 console.log(`\n${totals.passed} passed, ${totals.failed} failed, ${totals.skipped} skipped`);
 process.exitCode = totals.failed > 0 || totals.passed === 0 ? 1 : 0;

@@ -3,7 +3,6 @@
 import * as assert from 'uvu/assert';
 import { button, link, shownLatencyMs } from './browser.js';
 import { eventually } from './cli.js';
-import { near } from './scenarios.js';
 
 /** Waits until the overview's figures cover at least `seconds`, and returns its latency. */
 async function settledLatencyMs(page, seconds) {
@@ -20,9 +19,12 @@ async function wireMs(page) {
 export async function tour(page, roundTripMs) {
   const measured = () => page.locator('#measured').innerText();
   const picture = () => page.locator('.timeline canvas').evaluate((canvas) => canvas.toDataURL());
-  const creditMs = await settledLatencyMs(page, 1.9);
-  // Round robin gives a mean wait of 3/4 x 45 ms. Two seconds hold only 38 pings.
-  near(creditMs, roundTripMs + 33.75, 12, 'the RTT under credit');
+  // Round robin gives a mean wait of 3/4 x 45 ms. Two seconds hold only 38 pings. A stall of the machine, as when the
+  // browser starts, is in the figure until its samples have passed.
+  const creditMs = await eventually('the RTT under credit', async () => {
+    const shownMs = await settledLatencyMs(page, 1.9);
+    return Math.abs(shownMs - roundTripMs - 33.75) <= 12 && shownMs;
+  });
   assert.match(await page.locator('.verdict h2').innerText(), 'of that is waiting for a vCPU');
   const earlier = [await measured(), await picture()];
   await eventually('new values', async () => (await measured()) !== earlier[0] && (await picture()) !== earlier[1]);
@@ -30,8 +32,7 @@ export async function tour(page, roundTripMs) {
   await button(page, 'vSlicer').click();
   await page.getByRole('button', { name: 'vSlicer', exact: true, pressed: true }).waitFor();
   await page.getByText('before the change').waitFor();
-  const slicedMs = await settledLatencyMs(page, 2);
-  assert.ok(slicedMs < 0.7 * creditMs, `${slicedMs} ms under vSlicer, and ${creditMs} ms under credit`);
+  await eventually('a lower RTT under vSlicer', async () => (await settledLatencyMs(page, 2)) < 0.7 * creditMs);
 
   await link(page, 'Faults').click();
   await page.getByLabel('netem', { exact: true }).fill('delay 200ms');

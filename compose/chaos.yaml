@@ -5,6 +5,8 @@
 # Whoever holds Docker's socket is root on its machine, so this is not the default.
 x-host: &host
   cap_add: [NET_ADMIN]
+  # The agent's user has no capability. tc runs as root, which could not take one up otherwise.
+  security_opt: [no-new-privileges:false]
 
 services:
   controller:

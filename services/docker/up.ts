@@ -13,6 +13,9 @@ const MOST_HOSTS = 250;
 /** Not /tmp, which the folder of sources may be in. */
 const IMAGES_FOLDER = '/scratch';
 
+/** The agent's user has no capability. tc runs as root, which could not take one up under no-new-privileges. */
+const FOR_TC: Docker.HostConfig = { CapAdd: ['NET_ADMIN'], SecurityOpt: [] };
+
 export interface ClusterSettings {
   readonly name: string;
   readonly hosts: readonly string[];
@@ -119,7 +122,7 @@ class Construction {
         suffix,
         ['hyperbed', 'agent', ...common, '--name', host],
         // The root is read-only, and datanodes need a place for their images.
-        { Mounts, Tmpfs: { [IMAGES_FOLDER]: 'mode=1777' }, ...(chaosSocket && { CapAdd: ['NET_ADMIN'] }) },
+        { Mounts, Tmpfs: { [IMAGES_FOLDER]: 'mode=1777' }, ...(chaosSocket && FOR_TC) },
         { 'hyperbed.host': host },
       );
     }

@@ -68,7 +68,7 @@ async function breakAndRestart(api, faults) {
   const kernel = await api.call('POST', faults, { type: 'netem', from: 'host1', netem: 'delay 1ms', engine: 'kernel' });
   // It depends on this machine's kernel. kernel-netem.test.js has one with netem.
   if (kernel.status === 201) assert.match(await docker('exec', 'hyperbed-host1-1', 'tc', 'qdisc'), 'delay 1ms');
-  else assert.match(kernel.body.error, /this kernel has no netem.*"engine: model"/);
+  else assert.match(kernel.body.error, /this kernel has no netem.*"engine: model"/, kernel.body.error);
 
   const { StartedAt } = (await inspect('hyperbed-nats-1')).State;
   await api.post(faults, { type: 'broker-outage', for: '500ms' });

@@ -117,6 +117,10 @@ dockerTest(
     const frozen = saved('frozen.json', JSON.stringify({ clock: 'real', duration: '2s', hosts: { café: {} }, faults }));
     assert.ok((await runOn(url, [frozen])).runs[0].fidelity.lagMs.max > 300);
 
+    const shaping = [{ type: 'netem', engine: 'kernel', from: 'café', netem: 'delay 1ms' }];
+    const shaped = await hyperbed('run', frozen, '--set', `faults=${JSON.stringify(shaping)}`, '--cluster', url);
+    assert.ok(shaped.status === 0 || shaped.stderr.includes('this kernel has no netem'), shaped.stderr);
+
     // A second cluster cannot have the same port, and must clear away only its own half-made self.
     const whole = await inventory();
     assert.match(

@@ -39,3 +39,8 @@ export const CONTAINER_FAULTS: readonly FaultDefinition[] = [
 export function needsContainers({ type, options }: Pick<FaultPlan, 'type' | 'options'>): boolean {
   return (type === 'netem' && options.engine === 'kernel') || CONTAINER_FAULTS.some((each) => each.type === type);
 }
+
+/** The first such fault in any variant. */
+export function firstOnContainers(plans: readonly { readonly faults: readonly FaultPlan[] }[]): FaultPlan | undefined {
+  return plans.flatMap(({ faults }) => faults).find(needsContainers);
+}

@@ -169,6 +169,10 @@ export class Kernel {
     this.pageCache?.forget();
   }
 
+  get crashed(): boolean {
+    return this.nic.dropAll !== undefined;
+  }
+
   restart(): void {
     this.nic.dropAll = undefined;
   }

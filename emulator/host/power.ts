@@ -4,8 +4,6 @@ import type { HostParts } from './host-parts.js';
 /** Which of a host's VMs are paused or have crashed, and whether the host itself is. Faults may overlap. */
 export class Power {
   private readonly outages = new Set<{ readonly target: string; readonly crash: boolean }>();
-  /** The guests, and the host, that are down now. */
-  private readonly down = new Set<string>();
   private measuring = true;
 
   constructor(private readonly parts: HostParts) {}
@@ -40,13 +38,11 @@ export class Power {
     for (const kernel of kernels) {
       const crashed = has(kernel.name, true);
       kernel.onPower?.(crashed ? 'crashed' : this.measuring && stopped.has(kernel.name) ? 'paused' : 'on');
-      if (crashed === this.down.has(kernel.name)) continue;
+      if (crashed === kernel.crashed) continue;
       if (crashed) {
-        this.down.add(kernel.name);
         kernel.crash(site.ledger.counter(kernel.name, 'fault', 'crash'));
         platform.forget?.(kernel);
       } else {
-        this.down.delete(kernel.name);
         kernel.restart();
       }
     }

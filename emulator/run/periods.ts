@@ -26,12 +26,7 @@ export class WorkloadTally {
   static ofEach(reports: readonly HostReport[], workloads: number): WorkloadTally[] {
     const tallies = Array.from({ length: workloads }, () => new WorkloadTally());
     for (const { roles, measuredNs } of reports) {
-      for (const { workloadIndex, tally } of roles) {
-        const own = tallies[workloadIndex] as WorkloadTally;
-        const counts = tally?.periods.some(({ bytes, latencies }) => bytes > 0 || latencies.buckets.length > 0);
-        if (counts || !(own.kinds.bytes || own.kinds.operations)) own.measuredNs = measuredNs;
-        if (tally) own.add(tally);
-      }
+      for (const { workloadIndex, tally } of roles) tallies[workloadIndex]?.add(tally, measuredNs);
     }
     return tallies;
   }
@@ -87,12 +82,16 @@ export class WorkloadTally {
     return this.figures([{ fromNs: 0, sent: 0, received: 0, ...totals, latencies }], lengthNs, false);
   }
 
-  private add(report: TallyReport): void {
-    this.reports.push(report);
-    for (const { bytes, latencies } of report.periods) {
-      this.kinds.bytes ||= bytes > 0;
-      this.kinds.operations ||= latencies.buckets.length > 0;
-    }
+  /** Takes one end's tally, if it keeps one, and how far its host had got. */
+  private add(report: TallyReport | undefined, measuredNs: number): void {
+    const { kinds } = this;
+    const periods = report?.periods ?? [];
+    const bytes = periods.some((period) => period.bytes > 0);
+    const operations = periods.some(({ latencies }) => latencies.buckets.length > 0);
+    if (bytes || operations || !(kinds.bytes || kinds.operations)) this.measuredNs = measuredNs;
+    kinds.bytes ||= bytes;
+    kinds.operations ||= operations;
+    if (report) this.reports.push(report);
   }
 }
 

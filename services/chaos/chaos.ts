@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { MILLISECOND } from '../../emulator/engine/time.js';
 import { formatQuantity } from '../../emulator/engine/units.js';
-import { needsContainers } from '../../emulator/faults/containers.js';
+import { firstOnContainers, needsContainers } from '../../emulator/faults/containers.js';
 import type { RunPlan } from '../../emulator/scenario/compile.js';
 import type { Observer } from '../runner/execute.js';
 import type { Store, Submission } from '../store/store.js';
@@ -40,7 +40,7 @@ export class Chaos {
 
   /** Refuses a scenario whose faults cannot be applied here. */
   admit(plans: readonly RunPlan[]): void {
-    const fault = this.holds ? undefined : plans.flatMap(({ faults }) => faults).find(needsContainers);
+    const fault = this.holds ? undefined : firstOnContainers(plans);
     if (fault) throw new BadRequest(`the fault ${fault.name} ${NO_CONTAINERS}`);
   }
 

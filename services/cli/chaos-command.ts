@@ -8,7 +8,7 @@ import type { ControllerClient } from '../controller/client.js';
 import type { RunSummary } from '../store/store.js';
 import { BadRequest, Failure } from '../system/failure.js';
 import { secret } from './service-flags.js';
-import { print, printable, tell } from './terminal.js';
+import { inColumns, print, printable, tell } from './terminal.js';
 
 const EXAMPLES = `
 Examples:
@@ -129,13 +129,6 @@ function show(entries: readonly LiveEntry[], { json }: ChaosFlags, none: string)
       `at ${fault.at}${fault.for === undefined ? '' : ` for ${fault.for}`}`,
       description,
     ]);
-    const width = (column: number): number => Math.max(...rows.map((row) => row[column]?.length ?? 0));
-    const lines = rows.map((row) =>
-      row
-        .map((cell, column) => cell.padEnd(width(column)))
-        .join('  ')
-        .trimEnd(),
-    );
-    print(printable(lines.join('\n')));
+    print(printable(inColumns(rows).join('\n')));
   }
 }

@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { needsContainers } from '../../emulator/faults/containers.js';
+import { firstOnContainers } from '../../emulator/faults/containers.js';
 import { sourcesFolder, sourcesWithin } from '../images/sources.js';
 import { compiledOf } from '../runner/scenario.js';
 import { BadRequest } from '../system/failure.js';
@@ -38,9 +38,7 @@ export function addDockerCommands(program: Command): void {
         const submission = await submissionOf(file, flags);
         const sources = sourcesFolder(flags.sources);
         const scenario = await scenarioOf(submission, flags, sourcesWithin(sources));
-        const real = compiledOf(scenario)
-          .plans.flatMap(({ faults }) => faults)
-          .find(needsContainers);
+        const real = firstOnContainers(compiledOf(scenario).plans);
         if (real && !flags.chaos) throw new BadRequest(`the fault ${real.name} acts on a real container: add --chaos`);
         const [{ connectDocker, dockerSocket }, { up }] = await Promise.all([
           import('../docker/engine.js'),

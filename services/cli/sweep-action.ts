@@ -17,7 +17,7 @@ import { pluginsOf, submissionOf } from './scenario-flags.js';
 import { busAddressOf } from './service-flags.js';
 import { MOST_CELLS, type SweepFlags, USUAL_CELLS } from './sweep-flags.js';
 import { SweepProgress } from './sweep-progress.js';
-import { print, printable, tell } from './terminal.js';
+import { inColumns, print, printable, tell } from './terminal.js';
 
 const MOST_TOLD = 10;
 
@@ -157,13 +157,5 @@ function show(grid: Grid, findings: Findings, partial: boolean, { json }: SweepF
 function aligned([head = [], ...body]: readonly string[][]): string[] {
   const halves = head.map((name) => /^((?:workloads|vms|hosts)\.[^.]+\.)(.+)$/.exec(name)?.slice(1) ?? ['', name]);
   const rows = [halves.map(([upper = '']) => upper), halves.map(([, lower = '']) => lower), ...body];
-  const widths = head.map((_, column) => rows.reduce((most, row) => Math.max(most, row[column]?.length ?? 0), 0));
-  return rows
-    .map((row) =>
-      row
-        .map((text, column) => text.padEnd(widths[column] ?? 0))
-        .join('  ')
-        .trimEnd(),
-    )
-    .filter(Boolean);
+  return inColumns(rows).filter(Boolean);
 }

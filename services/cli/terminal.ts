@@ -6,6 +6,19 @@ export function printable(text: string): string {
   );
 }
 
+/** One line for each row, with its cells in columns. */
+export function inColumns(rows: readonly (readonly string[])[]): string[] {
+  const widths = (rows[0] ?? []).map((_, column) =>
+    rows.reduce((most, row) => Math.max(most, row[column]?.length ?? 0), 0),
+  );
+  return rows.map((row) =>
+    row
+      .map((text, column) => text.padEnd(widths[column] ?? 0))
+      .join('  ')
+      .trimEnd(),
+  );
+}
+
 /** Results go to standard output. */
 export function print(text: string): void {
   process.stdout.write(`${text}\n`);

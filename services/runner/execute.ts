@@ -1,5 +1,5 @@
 import { setImmediate } from 'node:timers/promises';
-import { needsContainers } from '../../emulator/faults/containers.js';
+import { firstOnContainers } from '../../emulator/faults/containers.js';
 import type { Registry } from '../../emulator/host/registry.js';
 import type { Timeline } from '../../emulator/host/timeline.js';
 import { conduct } from '../../emulator/run/conductor.js';
@@ -54,7 +54,7 @@ const LANDING_GRACE_MS = 3000;
 /** Runs each variant in turn. A Failure of the placement ends up in the result, beside the figures so far. */
 export async function execute(scenario: Scenario, placement: Placement, observer: Observer): Promise<Result> {
   const { plans, registry } = compiledOf(scenario);
-  const real = observer.outside ? undefined : plans.flatMap(({ faults }) => faults).find(needsContainers);
+  const real = observer.outside ? undefined : firstOnContainers(plans);
   if (real) throw new BadRequest(`the fault ${real.name} ${NO_CONTAINERS}`);
   const runs: RunResult[] = [];
   const partialResult = (latest: readonly RunResult[], error?: string): Result => ({
